@@ -41,7 +41,7 @@ pub use components::{clarke, clarke_signals, from_symmetrical, symmetrical};
 pub use echo::{Echo, echoes};
 pub use energy::{band_energies, energy_ratios, peak_residual};
 pub use harmonics::{HarmonicAnalyser, Normalisation};
-pub use opening::pole_opening;
+pub use opening::{pole_opening, pole_openings};
 pub use opening_echoes::{OpeningEchoes, opening_echoes};
 pub use phasor::{phasor, sinusoid, superimposed, with_lead};
 pub use resample::resample;

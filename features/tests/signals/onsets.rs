@@ -1,6 +1,6 @@
 use std::f64::consts::{FRAC_1_SQRT_2, TAU};
 
-use faultwave_features::{Sampling, arrival, pole_opening};
+use faultwave_features::{Sampling, arrival, pole_opening, pole_openings};
 use rand::SeedableRng;
 use rand_chacha::ChaCha8Rng;
 use rand_distr::{Distribution, Normal};
@@ -116,6 +116,28 @@ fn a_pole_opens_where_its_current_ends() {
         assert_eq!(pole_opening(&current(1.0), sampling), None);
         assert_eq!(pole_opening(&current(0.3), sampling), None);
     }
+}
+
+#[test]
+fn a_pole_whose_current_noise_covers_opens_with_the_first_that_shows() {
+    let sampling = Sampling::new(100e3, 50.0).unwrap();
+    let (mut random, noise) =
+        (ChaCha8Rng::seed_from_u64(2), Normal::new(0.0, NOISE_20_DB).unwrap());
+    let mut current = |peak: f64, opening: i32| -> Vec<f64> {
+        let signal = |n: i32| peak * (TAU * f64::from((n - opening).min(0)) / 2e3).sin();
+        (0..2500).map(|n| signal(n) + noise.sample(&mut random)).collect()
+    };
+    let (a, faint, c) = (current(5.0, 650), current(0.5, 50), current(2.0, 570));
+    assert_eq!(pole_opening(&faint, sampling), None);
+    let found = pole_openings([&a, &faint, &c], sampling).map(Option::unwrap);
+    assert!(found[0].abs_diff(650) < 30 && found[2].abs_diff(570) < 30, "{found:?}");
+    assert_eq!(found[1], found[2]);
+
+    // A pole that goes on conducting is not taken for open, even just above the noise.
+    for peak in [0.15, 1.0] {
+        assert_eq!(pole_openings([&a, &current(peak, 9999), &c], sampling)[1], None);
+    }
+    assert_eq!(pole_openings([&faint; 3], sampling), [None; 3]);
 }
 
 #[test]

@@ -14,7 +14,7 @@ mod wavelet_energy;
 use std::cell::OnceCell;
 use std::ops::{Deref, Range, RangeInclusive};
 
-use faultwave_features::likeliest_arrival;
+use faultwave_features::{likeliest_arrival, pole_openings};
 use serde::{Deserialize, Serialize};
 
 use super::waveforms::{Quantity, Unusable, Waveforms};
@@ -133,6 +133,31 @@ impl<'a> Observed<'a> {
         let groups: Vec<&[&[f64]]> = phases.iter().map(|phases| phases.as_slice()).collect();
         let found = self.arrival.get_or_init(|| likeliest_arrival(&groups, self.sampling));
         found.ok_or_else(|| Unusable("the record is all zeros, or only a few samples long".into()))
+    }
+
+    /// The sample at which each pole opens.
+    fn openings(&self) -> Result<[usize; 3], Unusable> {
+        let [a, b, c] = pole_openings(self.phases(Quantity::Current)?, self.sampling);
+        let unseen = |phase: char| {
+            Unusable(format!(
+                "pole {phase} is not seen to open; open all three poles of a breaker, and record until after they have"
+            ))
+        };
+        Ok([
+            a.ok_or_else(|| unseen('A'))?,
+            b.ok_or_else(|| unseen('B'))?,
+            c.ok_or_else(|| unseen('C'))?,
+        ])
+    }
+
+    /// A window of `length` samples, or of as few as half of them where the record ends.
+    fn cut_short(
+        &self,
+        start: usize,
+        length: usize,
+        event: &str,
+    ) -> Result<Range<usize>, Unusable> {
+        self.window(start, (self.len() - start).clamp(length / 2, length), event)
     }
 
     /// So many samples from the arrival on.

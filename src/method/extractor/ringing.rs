@@ -4,7 +4,7 @@
 //! The paper names neither wavelet nor level. Here it is the RMS of a Haar approximation late in
 //! the window, by when a fault to earth has damped the ground mode's ringing and only feeds it.
 
-use faultwave_features::{RingingAnalyser, Sampling, clarke_signals, echoes, pole_opening};
+use faultwave_features::{RingingAnalyser, Sampling, clarke_signals, echoes};
 use serde::{Deserialize, Serialize};
 
 use super::{Extract, Observed, Quantity, Unusable, names_of, within};
@@ -82,23 +82,19 @@ impl Extract for BreakerRinging {
     }
 
     fn extract(&self, record: &Observed) -> Result<Vec<f64>, Unusable> {
-        let length = record.sampling.samples_in(self.cycles).max(4);
-        let mut windows = Vec::new();
-        for (current, phase) in record.phases(Quantity::Current)?.into_iter().zip(['A', 'B', 'C']) {
-            let opening = pole_opening(current, record.sampling).ok_or_else(|| {
-                Unusable(format!("pole {phase} is not seen to open; add a breaker, and record until after it opens"))
-            })?;
-            windows.push(record.window(opening, length, &format!("pole {phase} opens"))?);
-        }
+        let openings = record.openings()?;
+        let last = openings.into_iter().fold(0, usize::max);
+        let wanted = record.sampling.samples_in(self.cycles).max(4);
+        let last = record.cut_short(last, wanted, "the last pole opens")?;
 
         let voltages = record.phases(Quantity::Voltage)?;
-        let opened = [0, 1, 2].map(|phase| &voltages[phase][windows[phase].clone()]);
+        let opened = [0, 1, 2].map(|phase| &voltages[phase][openings[phase]..][..last.len()]);
         let ringing = self.ringing(&opened, record.sampling)?;
         let floor = FAINTEST * ringing.iter().map(|[_, amplitude]| *amplitude).fold(0.0, f64::max);
         // The period, unlike the frequency, is in proportion to the distance.
         let scaled = |&[period, amplitude]: &[f64; 2]| [period, (amplitude + floor).ln_1p()];
         // Until the last pole has opened, the ground mode shows the poles' disagreement instead.
-        let last = windows.iter().max_by_key(|window| window.start).expect("there are three poles");
+
         let ground = ground_coefficient(voltages.map(|voltage| &voltage[last.clone()]));
         Ok(ringing.iter().flat_map(scaled).chain([ground.ln_1p()]).collect())
     }

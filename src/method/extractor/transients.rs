@@ -5,9 +5,7 @@
 
 use std::ops::Range;
 
-use faultwave_features::{
-    opening_echoes, phasor, pole_opening, power_in_bands, superimposed, symmetrical,
-};
+use faultwave_features::{opening_echoes, phasor, power_in_bands, superimposed, symmetrical};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
@@ -82,7 +80,7 @@ impl Transients {
         for record in records {
             let record = Observed::new(record, suited.quantities());
             let cycles = |samples: usize| samples as f64 / record.sampling.samples_per_cycle();
-            let openings = openings(&record).ok().filter(|_| suited.quantities().len() == 2);
+            let openings = record.openings().ok().filter(|_| suited.quantities().len() == 2);
             let end = openings.map_or(record.len(), |openings| span(openings).start);
             let arrival = record.arrival().ok().filter(|&(_, is_certain)| is_certain);
             let held = arrival.map(|(arrival, _)| cycles(end.saturating_sub(arrival)));
@@ -150,7 +148,7 @@ impl Transients {
             (guess, false) => guess.min(record.len().saturating_sub(length).max(guess / 2)),
         };
         let lead = record.sampling.samples_in(1.0 / 16.0).max(2).min(arrival / 3);
-        let window = cut_short(record, arrival, length, "the wave's arrival")?;
+        let window = record.cut_short(arrival, length, "the wave's arrival")?;
         Ok(Onset { start: arrival - lead, window })
     }
 
@@ -171,12 +169,12 @@ impl Transients {
     }
 
     fn after_opening(&self, record: &Observed) -> Result<Measures, Unusable> {
-        let (openings, sampling) = (openings(record)?, record.sampling);
+        let (openings, sampling) = (record.openings()?, record.sampling);
         let length = sampling.samples_in(self.cycles()).max(4);
         let Range { start: first, end: last } = span(openings);
         // So short a stretch is held by any record, however it is shifted.
         let closed = first.saturating_sub(sampling.samples_in(0.01).max(4))..first;
-        let open = cut_short(record, last, length, "the last pole opens")?;
+        let open = record.cut_short(last, length, "the last pole opens")?;
         let (voltages, currents) =
             (record.phases(Quantity::Voltage)?, record.phases(Quantity::Current)?);
         let phasors = |phases: [&[f64]; 3], stretch: &Range<usize>| {
@@ -247,25 +245,6 @@ impl Extract for Transients {
         features.extend(echoes);
         Ok(features)
     }
-}
-
-/// A window of `length` samples, or of as few as half of them where the record ends.
-fn cut_short(
-    record: &Observed,
-    start: usize,
-    length: usize,
-    event: &str,
-) -> Result<Range<usize>, Unusable> {
-    record.window(start, (record.len() - start).clamp(length / 2, length), event)
-}
-
-fn openings(record: &Observed) -> Result<[usize; 3], Unusable> {
-    let [a, b, c] = record.phases(Quantity::Current)?.map(|current| {
-        pole_opening(current, record.sampling).ok_or_else(|| {
-            Unusable("a pole is not seen to open; record until after all three have".into())
-        })
-    });
-    Ok([a?, b?, c?])
 }
 
 /// From the first opening to the last.
