@@ -14,24 +14,30 @@ pub(crate) struct Stencil {
 }
 
 impl Stencil {
+    #[inline]
     pub fn around(position: f64) -> Self {
-        Self::with_points(position, POINTS)
+        Self::with_points::<POINTS>(position)
     }
 
     /// For a value `steps` ago, at least 2, from samples that are at least one step old.
     pub fn delay(steps: f64) -> Self {
-        Self::with_points(steps, if steps >= 3.0 { POINTS } else { 4 })
+        if steps >= 3.0 { Self::around(steps) } else { Self::with_points::<4>(steps) }
     }
 
-    fn with_points(position: f64, points: usize) -> Self {
-        let first = position.floor() as i64 + 1 - points as i64 / 2;
+    /// A recorder needs this at every sample, so the count is a constant and the loops unroll.
+    #[inline(always)]
+    fn with_points<const COUNT: usize>(position: f64) -> Self {
+        let first = position.floor() as i64 + 1 - COUNT as i64 / 2;
         let from_first = position - first as f64;
         let mut weights = [0.0; POINTS];
-        for (point, weight) in weights.iter_mut().enumerate().take(points) {
-            let others = (0..points).filter(|&other| other != point).map(|other| other as f64);
-            let (numerator, denominator) = others.fold((1.0, 1.0), |(n, d), other| {
-                (n * (from_first - other), d * (point as f64 - other))
-            });
+        for (point, weight) in weights[..COUNT].iter_mut().enumerate() {
+            let (mut numerator, mut denominator) = (1.0, 1.0);
+            for other in 0..COUNT {
+                if other != point {
+                    numerator *= from_first - other as f64;
+                    denominator *= point as f64 - other as f64;
+                }
+            }
             *weight = numerator / denominator;
         }
         Self { first, weights }

@@ -68,12 +68,9 @@ impl Builder<'_> {
                 .map(|end| end.1);
             let mut terminals = self.terminals_at(index, cut, end);
             if place > 0 {
-                self.add_stretch(
-                    index,
-                    cut.distance - cuts[place - 1].distance,
-                    behind,
-                    terminals.clone(),
-                );
+                // To a micrometre, so that equal stretches come out equal and share one model.
+                let length = ((cut.distance - cuts[place - 1].distance) * 1e6).round() / 1e6;
+                self.add_stretch(index, length, behind, terminals.clone());
             }
             if let Some(end) = end {
                 self.measure_at_section(index, end, &terminals);

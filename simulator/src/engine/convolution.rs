@@ -1,6 +1,8 @@
 //! Recursive convolution with a matrix of rational functions: the hot loop of a
 //! frequency-dependent line.
 
+use std::rc::Rc;
+
 use super::lanes::{Arithmetic, Block, Coefficient, Each, Lanes, Triple, ZERO, pack_blocks};
 use crate::fitting::Recursion;
 
@@ -17,7 +19,7 @@ pub(super) struct Convolution<C, const ENDS: usize> {
     /// For each group of inputs, a state for each real pole and two for each complex one.
     states: Vec<Group<ENDS>>,
     /// For each group of outputs, a block for each state.
-    residues: Vec<Block<C>>,
+    residues: Rc<[Block<C>]>,
 }
 
 impl<C: Coefficient, const ENDS: usize> Convolution<C, ENDS> {
@@ -55,6 +57,13 @@ impl<C: Coefficient, const ENDS: usize> Convolution<C, ENDS> {
             residues: (0..groups * groups)
                 .flat_map(|block| by_state.iter().map(move |blocks| blocks[block]))
                 .collect(),
+        }
+    }
+
+    /// Gives up its residues for `other`'s if they are equal.
+    pub fn share_with(&mut self, other: &Self) {
+        if !Rc::ptr_eq(&self.residues, &other.residues) && self.residues == other.residues {
+            self.residues = other.residues.clone();
         }
     }
 

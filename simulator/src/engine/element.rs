@@ -34,6 +34,10 @@ pub(super) trait Element {
 
     fn pack(each: Each<Self::Companion>) -> Self;
 
+    /// Uses an earlier element's coefficients where they equal its own. A cross-bonded cable has
+    /// hundreds of equal sections, whose copies would not fit the cache.
+    fn share_with(&mut self, _earlier: &Self) {}
+
     fn longest_stretch(&self) -> usize {
         LONGEST_STRETCH
     }
@@ -67,7 +71,13 @@ pub(super) trait LineElement: Element {
 
 /// Packs the elements at the same place in each lane's list.
 pub(super) fn pack_all<E: Element>(each: [&[E::Companion]; LANES]) -> Vec<E> {
-    (0..each[0].len()).map(|index| E::pack(each.map(|companions| &companions[index]))).collect()
+    let mut elements = Vec::with_capacity(each[0].len());
+    for index in 0..each[0].len() {
+        let mut element = E::pack(each.map(|companions| &companions[index]));
+        elements.iter().for_each(|earlier| element.share_with(earlier));
+        elements.push(element);
+    }
+    elements
 }
 
 /// For each group of a line's conductors, its terminal at each end.

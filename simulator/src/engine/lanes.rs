@@ -29,7 +29,7 @@ pub(super) const ZERO: Lanes = Lanes([0.0; LANES]);
 
 /// A constant of the simulations: [`Lanes`], or an `f64` where all have the same, which takes an
 /// eighth of the cache.
-pub(super) trait Coefficient: Copy {
+pub(super) trait Coefficient: Copy + PartialEq {
     fn pack<T: Copy>(each: [T; LANES], value: impl Fn(T) -> f64) -> Self;
     fn lanes(self, simd: impl Simd) -> Lanes;
 }

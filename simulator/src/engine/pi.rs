@@ -82,6 +82,11 @@ impl Element for PiElement {
         }
     }
 
+    fn share_with(&mut self, earlier: &Self) {
+        self.series_impedance.share_with(&earlier.series_impedance);
+        self.shunt_admittance.share_with(&earlier.shunt_admittance);
+    }
+
     #[inline(always)]
     fn after_step(&mut self, simd: impl Arithmetic, _: usize, voltages: &[Triple]) {
         let Self {

@@ -92,6 +92,13 @@ impl Element for UniversalElement {
         }
     }
 
+    fn share_with(&mut self, earlier: &Self) {
+        self.characteristic_admittance.share_with(&earlier.characteristic_admittance);
+        for (own, other) in self.waves.iter_mut().zip(&earlier.waves) {
+            own.1.share_with(&other.1);
+        }
+    }
+
     fn longest_stretch(&self) -> usize {
         self.waves.iter().map(|wave| wave.0.youngest()).fold(LONGEST_STRETCH, usize::min)
     }
