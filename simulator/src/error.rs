@@ -11,7 +11,9 @@ pub enum Error {
     #[error("the network has no steady state at {0} Hz: look for an undamped resonance there")]
     NoSteadyState(f64),
     /// No stable rational model of a line was found.
-    #[error("no passive model fits {length_m} m of this line ({reason}); try model = \"bergeron\"")]
+    #[error(
+        "no passive model fits a section of {length_m:.1} m ({reason}); try another time step, or model = \"pi\" for its line"
+    )]
     Fit {
         /// The length of the section.
         length_m: f64,
@@ -23,7 +25,7 @@ pub enum Error {
     Diverged,
     /// A recorder waited for a breaker whose current never passed through zero.
     #[error(
-        "the breaker that triggers a recorder found no current zero within {0} ms of its command"
+        "the breaker that triggers a recorder found no current zero within {0} ms of its command, or was told to close again before one"
     )]
     NoTrigger(f64),
     /// The frequency-domain solver was given a non-linear case.

@@ -71,7 +71,7 @@ impl Simulator {
             "the time step must be positive",
         )?;
         sample.iter().try_for_each(Case::validate)?;
-        let fitter = Fitter::new(step::band(sample));
+        let fitter = Fitter::new(step::demands(sample));
         let mut simulator = Self {
             time_step: time_step.unwrap_or(f64::NAN),
             fitter,

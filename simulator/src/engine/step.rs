@@ -6,6 +6,7 @@
 
 use super::lanes::LANES;
 use crate::error::Result;
+use crate::fitting::Demands;
 use crate::model::{Case, Record, Recorder};
 
 /// The estimated error, as in [`Case::relative_error`], that a step may have.
@@ -20,9 +21,21 @@ const MOST: f64 = 512.0;
 const STEPS_A_TRIAL: f64 = 1e6;
 const STEPS_A_RUN: f64 = 1e6;
 
+/// Charge that is trapped for fewer seconds than this may leak at the usual rate.
+const BRIEF: f64 = 0.03;
+
+pub(super) fn demands(sample: &[Case]) -> Demands {
+    let may_trap_charge = |case: &Case| {
+        let poles = case.network.breakers.iter().flat_map(|breaker| &breaker.poles);
+        let mut openings = poles.filter_map(|pole| pole.commands.get(usize::from(!pole.closed)));
+        openings.any(|opening| duration(case) - opening > BRIEF)
+    };
+    Demands { band: band(sample), holds_charge: sample.iter().any(may_trap_charge) }
+}
+
 /// The highest frequency that has to be right, in hertz. A slow recorder still gets some
 /// kilohertz, since breakers and non-linear branches see what its filter removes.
-pub(super) fn band(sample: &[Case]) -> f64 {
+fn band(sample: &[Case]) -> f64 {
     sample
         .iter()
         .flat_map(|case| &case.recorders)
@@ -44,26 +57,35 @@ pub(super) fn choose(sample: &[Case], run: impl Fn(&[Case], f64) -> Vec<Result<R
         .unwrap_or(band);
     let step = |per_sample: f64| 1.0 / (rate * per_sample);
     let mut per_sample = (FEWEST * band / rate - 1e-9).ceil();
+    let finest = (MOST * band).min(STEPS_A_RUN / 2.0 / duration) / rate;
     let mut coarse = None;
     let mut previous_error = f64::INFINITY;
-    while per_sample * rate < (MOST * band).min(STEPS_A_RUN / 2.0 / duration) {
+    while per_sample < finest {
         let fine = run(&cases, step(2.0 * per_sample));
-        let error = largest_difference(
-            &cases,
-            coarse.get_or_insert_with(|| run(&cases, step(per_sample))),
-            &fine,
-        ) * 4.0
-            / 3.0;
+        let coarser = coarse.get_or_insert_with(|| run(&cases, step(per_sample)));
+        let error = largest_difference(&cases, coarser, &fine) * 4.0 / 3.0;
         if error <= 4.0 * TOLERANCE {
-            return step((per_sample * (error / TOLERANCE).sqrt().max(1.0)).ceil());
-        }
-        if error > 0.9 * previous_error && per_sample * rate >= 4.0 * FEWEST * band {
+            let chosen = (per_sample * (error / TOLERANCE).sqrt().max(1.0)).ceil();
+            // Which zero a pole takes can hang on ringing above the band, so that two steps agree
+            // by chance.
+            let holds = || {
+                let [records, finer] = [chosen, 4.0 * per_sample].map(|n| run(&cases, step(n)));
+                largest_difference(&cases, &records, &finer) <= 4.0 * TOLERANCE
+            };
+            if !fine.iter().flatten().any(has_opening) || 2.0 * per_sample >= finest || holds() {
+                return step(chosen);
+            }
+        } else if error > 0.9 * previous_error && per_sample * rate >= 4.0 * FEWEST * band {
             // The step is not what differs: a pole opens at another zero, or nothing is filtered.
             break;
         }
         (per_sample, coarse, previous_error) = (2.0 * per_sample, Some(fine), error);
     }
     step(per_sample)
+}
+
+fn has_opening(record: &Record) -> bool {
+    record.pole_openings.iter().flatten().any(Option::is_some)
 }
 
 /// Roughly how long a case runs, in seconds.

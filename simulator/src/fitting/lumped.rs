@@ -4,7 +4,7 @@
 
 use std::f64::consts::TAU;
 
-use super::passivity::is_dissipative;
+use super::passivity::cure_lumped;
 use super::rational::{Rational, Recursion};
 use super::spectrum::{Sample, Spectrum, largest};
 use super::vector::{Poles, least_squares};
@@ -64,21 +64,13 @@ impl Immittance {
         let decades = (spectrum.highest / LOWEST).log10();
         let mut closest: Option<Self> = None;
         for (density, reach) in ATTEMPTS {
-            let fit = Self::with_poles(
-                spectrum,
-                pick,
-                &Poles::spread(
-                    LOWEST,
-                    reach * spectrum.highest,
-                    (density * decades).ceil() as usize,
-                ),
-            );
-            let is_better =
-                fit.error < closest.as_ref().map_or(ACCEPTABLE, |closest| closest.error);
-            if is_better
-                && is_dissipative(&fit.loss, time_step)
-                && fit.slope.clone().cholesky().is_some()
-                && closest.insert(fit).error <= GOOD
+            let order = (density * decades).ceil() as usize;
+            let poles = Poles::spread(LOWEST, reach * spectrum.highest, order);
+            let least = closest.as_ref().map_or(ACCEPTABLE, |closest| closest.error);
+            let fit = Self::with_poles(spectrum, pick, &poles, time_step);
+            if fit
+                .filter(|fit| fit.error < least)
+                .is_some_and(|fit| closest.insert(fit).error <= GOOD)
             {
                 break;
             }
@@ -86,7 +78,13 @@ impl Immittance {
         closest
     }
 
-    fn with_poles(spectrum: &Spectrum, pick: fn(&Sample) -> &ComplexMatrix, poles: &Poles) -> Self {
+    /// The error includes that of making the fit passive.
+    fn with_poles(
+        spectrum: &Spectrum,
+        pick: fn(&Sample) -> &ComplexMatrix,
+        poles: &Poles,
+        time_step: f64,
+    ) -> Option<Self> {
         let (samples, size, top) = (&spectrum.samples, spectrum.conductors, TAU * spectrum.highest);
         let basis: Vec<Vec<Complex>> = samples
             .iter()
@@ -106,10 +104,13 @@ impl Immittance {
             size,
             solution.next().expect("the last column is the slope's"),
         ) / top;
+        slope.clone().cholesky()?;
+        let cure = cure_lumped(spectrum, &loss, time_step)?;
+        let loss = loss.plus_real(&cure.on_each(size));
         let error = |(sample, weight): (&Sample, &f64)| {
             weight * (loss.at(sample.s) + slope.map(|entry| sample.s * entry) - pick(sample)).norm()
         };
         let error = largest(samples.iter().zip(&weights).map(error));
-        Self { loss, slope, error }
+        Some(Self { loss, slope, error })
     }
 }

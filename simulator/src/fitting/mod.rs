@@ -11,10 +11,12 @@ mod rational;
 mod spectrum;
 mod vector;
 
+use std::iter::repeat;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 pub(crate) use lumped::Immittance;
+use passivity::cure_line;
 use propagation::{Group, Propagation};
 pub(crate) use rational::Recursion;
 use spectrum::Spectrum;
@@ -26,9 +28,37 @@ use crate::error::{Error, Result};
 /// Poles per decade, tried in turn.
 const DENSITIES: [f64; 7] = [1.3, 1.6, 2.0, 2.4, 2.9, 3.5, 4.2];
 
+/// Penalties on residues, tried in turn. Cables have so many delays that a light one can leave waves
+/// that cancel at the samples alone, and gain energy between and beyond them.
+const RIDGES: [f64; 3] = [1e-3, 1e-2, 5e-2];
+
 /// The error of H, as a share of the loss per pass, that ends the search; and the most accepted.
 const GOOD: f64 = 0.008;
 const ACCEPTABLE: f64 = 0.1;
+
+/// The negative conductance, as a share of the surge admittance, that ends the search. Its cure
+/// damps a wave by a few times that on each pass.
+const HARMLESS: f64 = 3e-4;
+/// If no fit is that good, a cure may add this share to the line's capacitance.
+const CURABLE: f64 = 0.03;
+
+/// The two ends of the range of frequencies that a fit has to serve.
+#[derive(Clone, Copy)]
+pub(crate) struct Demands {
+    /// The highest frequency that has to be accurate, in hertz.
+    pub band: f64,
+    /// Whether a line may have to keep a trapped charge for long.
+    pub holds_charge: bool,
+}
+
+impl Demands {
+    /// How fast the fitted line loses its charge, per second. Without any shunt conductance Yc
+    /// would have no limit at DC, and each decade less costs poles. 0.2 is a loss tangent of 0.0006
+    /// at 50 Hz.
+    fn leakage_rate(self) -> f64 {
+        if self.holds_charge { 0.002 } else { 0.2 }
+    }
+}
 
 /// How one section of line was fitted.
 #[derive(Clone, Debug)]
@@ -68,7 +98,7 @@ pub(crate) struct WaveModel {
 type TypeKey = (u64, u64);
 
 pub(crate) struct Fitter {
-    band: f64,
+    demands: Demands,
     spectra: Cache<TypeKey, Arc<Spectrum>>,
     /// By time step.
     lumped: Cache<(TypeKey, u64), Option<Arc<[Immittance; 2]>>>,
@@ -89,10 +119,9 @@ pub(crate) struct TypeFitter<'a> {
 }
 
 impl Fitter {
-    /// `band` is the highest frequency, in hertz, that has to be accurate.
-    pub fn new(band: f64) -> Self {
+    pub fn new(demands: Demands) -> Self {
         Self {
-            band,
+            demands,
             spectra: Cache::new(16),
             lumped: Cache::new(16),
             groups: Cache::new(2048),
@@ -124,9 +153,9 @@ impl Fitter {
         TypeFitter {
             fitter: self,
             key,
-            spectrum: self.spectra.get(key, || {
-                Arc::new(Spectrum::new(line_type, nominal, self.band.max(20.0 * nominal)))
-            }),
+            spectrum: self
+                .spectra
+                .get(key, || Arc::new(Spectrum::new(line_type, nominal, self.demands))),
         }
     }
 }
@@ -169,7 +198,7 @@ impl TypeFitter<'_> {
             let propagation = Propagation::new(&self.spectrum, length_of(bin));
             let mut best = (f64::INFINITY, 0);
             for density in 0..DENSITIES.len() {
-                let error = propagation.fit(&self.groups(bin, density)).1;
+                let error = propagation.fit(&self.groups(bin, density), RIDGES[0]).1;
                 if error < 0.8 * best.0 {
                     best = (error, density);
                 }
@@ -187,45 +216,57 @@ impl TypeFitter<'_> {
         let propagation = Propagation::new(&self.spectrum, length);
         let bin = (length.log2() * BINS_PER_OCTAVE).round() as i32;
         let first = self.first_density(bin);
-        let mut least_error = f64::INFINITY;
-        for (bin, density) in [bin, bin - 1, bin + 1].into_iter().flat_map(|bin| {
+        let candidates = [bin, bin - 1, bin + 1].into_iter().flat_map(|bin| {
             (first..DENSITIES.len()).chain((0..first).rev()).map(move |density| (bin, density))
-        }) {
-            let (waves, error) = propagation.fit(&self.groups(bin, density));
+        });
+        let (mut least_error, mut least_added, mut best) = (f64::INFINITY, CURABLE, None);
+        for (ridge, (bin, density)) in
+            RIDGES.into_iter().flat_map(|ridge| repeat(ridge).zip(candidates.clone()))
+        {
+            let (waves, error) = propagation.fit(&self.groups(bin, density), ridge);
             least_error = least_error.min(error.max(*admittance_error));
             if error.max(*admittance_error) > ACCEPTABLE {
                 continue;
             }
-            let Some(correction) =
-                passivity::correction(characteristic_admittance, &waves, time_step)
-            else {
-                continue;
-            };
-            return Ok(WaveModel {
-                spectrum: self.key.0 ^ self.key.1,
-                characteristic_admittance: characteristic_admittance.discretise(time_step),
-                correction: correction.discretise(time_step),
-                waves: waves
-                    .iter()
-                    .map(|wave| (wave.delay / time_step, wave.shape.discretise(time_step)))
-                    .collect(),
-                report: FitReport {
-                    line: 0,
-                    length,
-                    lumped: false,
-                    admittance_order: characteristic_admittance.poles.order(),
-                    admittance_error: *admittance_error,
-                    propagation_orders: waves.iter().map(|wave| wave.shape.poles.order()).collect(),
-                    propagation_error: error,
-                },
-            });
+            let Some(cure) = cure_line(&self.spectrum, &waves, time_step) else { continue };
+            let (added, is_harmless) =
+                (2.0 * cure.slope() / waves[0].delay, cure.deficit <= HARMLESS);
+            if is_harmless || added < least_added {
+                (least_added, best) = (added, Some((waves, error, cure)));
+            }
+            if is_harmless {
+                break;
+            }
         }
-        let reason = if least_error > ACCEPTABLE {
-            format!("the closest is {least_error:.1e} off")
-        } else {
-            "every close one gains energy".to_owned()
+        let Some((waves, error, cure)) = best else {
+            let reason = if least_error > ACCEPTABLE {
+                format!("the closest is {least_error:.1e} off")
+            } else {
+                "every close one gains energy".to_owned()
+            };
+            return Err(Error::Fit { length_m: length, reason });
         };
-        Err(Error::Fit { length_m: length, reason })
+        Ok(WaveModel {
+            spectrum: self.key.0 ^ self.key.1,
+            characteristic_admittance: characteristic_admittance.discretise(time_step),
+            correction: cure
+                .on_each(self.spectrum.conductors)
+                .scaled(self.spectrum.surge_admittance())
+                .discretise(time_step),
+            waves: waves
+                .iter()
+                .map(|wave| (wave.delay / time_step, wave.shape.discretise(time_step)))
+                .collect(),
+            report: FitReport {
+                line: 0,
+                length,
+                lumped: false,
+                admittance_order: characteristic_admittance.poles.order(),
+                admittance_error: *admittance_error,
+                propagation_orders: waves.iter().map(|wave| wave.shape.poles.order()).collect(),
+                propagation_error: error,
+            },
+        })
     }
 }
 

@@ -10,7 +10,7 @@
 use std::f64::consts::{FRAC_PI_2, TAU};
 
 use super::rational::Rational;
-use super::spectrum::{LOWEST, Spectrum, largest};
+use super::spectrum::{Spectrum, largest};
 use super::vector::{Poles, Target, least_squares};
 use crate::matrix::{Complex, ComplexMatrix};
 
@@ -103,12 +103,12 @@ impl<'a> Propagation<'a> {
         let handover = |group: &Group| {
             (0.1 / (TAU * (group.slowness - groups[0].slowness) * self.length))
                 .min(group.highest / 30.0)
-                .max(LOWEST)
+                .max(self.spectrum.lowest)
         };
         let above = |from: f64| move |frequency: f64| (frequency / from).min(1.0).powi(2);
         let poles: Vec<Poles> = (groups.iter().enumerate())
             .map(|(index, group)| {
-                let lowest = if index == 0 { LOWEST } else { handover(group) };
+                let lowest = if index == 0 { self.spectrum.lowest } else { handover(group) };
                 let mut targets = self.targets(&group.modes, group.slowness, above(lowest));
                 for later in groups[1..].iter().filter(|_| index == 0) {
                     targets.extend(self.targets(&later.modes, group.slowness, |frequency| {
@@ -142,15 +142,16 @@ impl<'a> Propagation<'a> {
 
     fn poles(&self, targets: &[Target], lowest: f64, highest: f64, density: f64) -> Poles {
         let order = (density * ((highest / lowest).log10() + 1.0)).ceil() as usize;
-        let (points, limits) = (self.spectrum.points(), (LOWEST, 10.0 * self.spectrum.highest));
+        let (points, limits) =
+            (self.spectrum.points(), (self.spectrum.lowest, 10.0 * self.spectrum.highest));
         (0..4).fold(Poles::spread(lowest, highest, order), |poles, _| {
             poles.relocated(&points, targets, limits)
         })
     }
 
     /// The waves, and their largest weighted error: within the band, a share of the loss per pass.
-    pub fn fit(&self, groups: &[Group]) -> (Vec<Wave>, f64) {
-        const RIDGE: f64 = 1e-3;
+    /// `ridge` is the penalty on residues.
+    pub fn fit(&self, groups: &[Group], ridge: f64) -> (Vec<Wave>, f64) {
         let size = self.spectrum.conductors;
         let delayed_basis = |s: Complex| {
             let of_group = move |group| {
@@ -162,7 +163,7 @@ impl<'a> Propagation<'a> {
         };
         let basis: Vec<Vec<Complex>> =
             self.spectrum.samples.iter().map(|sample| delayed_basis(sample.s)).collect();
-        let solution = least_squares(&basis, &self.weights, RIDGE, size * size, |point, entry| {
+        let solution = least_squares(&basis, &self.weights, ridge, size * size, |point, entry| {
             self.matrices[point][entry]
         });
         let error = |point: usize| {

@@ -50,6 +50,16 @@ impl Rational {
         sum
     }
 
+    /// The sum, with a function whose poles are all real.
+    pub fn plus_real(&self, other: &Self) -> Self {
+        let (real, added) = (self.poles.real.len(), other.poles.real.len());
+        let mut sum = self.clone();
+        sum.coefficients[self.poles.order()] += other.at_infinity();
+        sum.poles.real.extend(&other.poles.real);
+        sum.coefficients.splice(real..real, other.coefficients[..added].iter().cloned());
+        sum
+    }
+
     pub fn scaled(&self, factor: f64) -> Self {
         Self {
             poles: self.poles.clone(),

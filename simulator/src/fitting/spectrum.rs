@@ -2,17 +2,13 @@
 
 use std::f64::consts::TAU;
 
+use super::Demands;
 use super::rational::Rational;
 use super::vector::{Poles, Target, least_squares};
 use crate::LineType;
 use crate::constants::Modes;
 use crate::matrix::{Complex, ComplexMatrix};
 
-/// The fitted line loses trapped charge at this rate, per second. Without any shunt conductance
-/// Yc would have no limit at DC. It is a loss tangent of 0.0006 at 50 Hz.
-const LEAKAGE_RATE: f64 = 0.2;
-
-pub(super) const LOWEST: f64 = 0.005;
 const POINTS_PER_DECADE: f64 = 14.0;
 
 pub(super) struct Sample {
@@ -31,6 +27,8 @@ pub(super) struct Spectrum {
     /// By rising frequency, with each mode in the same place in all.
     pub samples: Vec<Sample>,
     pub conductors: usize,
+    /// The frequencies that the samples span, in hertz.
+    pub lowest: f64,
     pub highest: f64,
     pub characteristic_admittance: Rational,
     /// The largest relative error of that fit, times the emphasis.
@@ -40,9 +38,9 @@ pub(super) struct Spectrum {
 }
 
 impl Spectrum {
-    /// `band` is the highest frequency that has to be accurate.
-    pub fn new(line_type: &LineType, power_frequency: f64, band: f64) -> Self {
-        let highest = 50.0 * band;
+    pub fn new(line_type: &LineType, power_frequency: f64, demands: Demands) -> Self {
+        let band = demands.band.max(20.0 * power_frequency);
+        let (lowest, highest) = (demands.leakage_rate() / 40.0, 50.0 * band);
         let steps_from_power = |frequency: f64| {
             ((frequency / power_frequency).log10() * POINTS_PER_DECADE).round() as i32
         };
@@ -51,7 +49,7 @@ impl Spectrum {
             let frequency = power_frequency * 10f64.powf(f64::from(step) / POINTS_PER_DECADE);
             let s = Complex::new(0.0, TAU * frequency);
             let (impedance, admittance) =
-                (line_type.impedance(s), line_type.admittance(s + LEAKAGE_RATE));
+                (line_type.impedance(s), line_type.admittance(s + demands.leakage_rate()));
             let modes = Modes::new(&impedance, &admittance, neighbour.as_ref());
             let emphasis = if step == 0 {
                 4.0
@@ -77,21 +75,28 @@ impl Spectrum {
         };
         // From the top down, because the modes are most distinct there.
         let mut samples: Vec<Sample> =
-            (steps_from_power(LOWEST)..=steps_from_power(highest)).rev().map(sample).collect();
+            (steps_from_power(lowest)..=steps_from_power(highest)).rev().map(sample).collect();
         samples.reverse();
         let top = &samples[samples.len() - 1];
         let slowness = || top.propagation.iter().map(|gamma| gamma.im / top.s.im);
         let slowness =
             (0.97 * slowness().fold(f64::INFINITY, f64::min), slowness().fold(0.0, f64::max));
-        let (characteristic_admittance, admittance_error) = fit_admittance(&samples, highest);
+        let (characteristic_admittance, admittance_error) =
+            fit_admittance(&samples, lowest, highest);
         Self {
             conductors: line_type.conductors(),
             samples,
+            lowest,
             highest,
             characteristic_admittance,
             admittance_error,
             slowness,
         }
+    }
+
+    /// The least that any one conductor has, with the others earthed.
+    pub fn surge_admittance(&self) -> f64 {
+        self.characteristic_admittance.at_infinity().diagonal().min()
     }
 
     pub fn points(&self) -> Vec<Complex> {
@@ -106,7 +111,7 @@ pub(super) fn largest(errors: impl Iterator<Item = f64>) -> f64 {
 
 /// Raises the order until the error is well below a line's loss angle, which it would otherwise
 /// turn into a negative conductance.
-fn fit_admittance(samples: &[Sample], highest: f64) -> (Rational, f64) {
+fn fit_admittance(samples: &[Sample], lowest: f64, highest: f64) -> (Rational, f64) {
     const TOLERANCE: f64 = 2e-4;
     let size = samples[0].impedance.nrows();
     let points: Vec<Complex> = samples.iter().map(|sample| sample.s).collect();
@@ -130,8 +135,8 @@ fn fit_admittance(samples: &[Sample], highest: f64) -> (Rational, f64) {
         .map(|sample| sample.emphasis / sample.characteristic_admittance.norm())
         .collect();
     let attempt = |order: usize| {
-        let poles = (0..6).fold(Poles::spread(LOWEST, highest, order), |poles, _| {
-            poles.relocated(&points, &targets, (LOWEST, highest))
+        let poles = (0..6).fold(Poles::spread(lowest, highest, order), |poles, _| {
+            poles.relocated(&points, &targets, (lowest, highest))
         });
         let basis: Vec<Vec<Complex>> = points.iter().map(|&s| poles.basis(s).collect()).collect();
         let solution = least_squares(&basis, &weights, 0.0, size * size, |point, entry| {
@@ -144,7 +149,7 @@ fn fit_admittance(samples: &[Sample], highest: f64) -> (Rational, f64) {
         (fit, error)
     };
     let mut best = attempt(10);
-    for order in (12..=30).step_by(2) {
+    for order in (12..=36).step_by(2) {
         if best.1 <= TOLERANCE {
             break;
         }
