@@ -3,7 +3,8 @@
 //! The trapezoidal rule rings only if its input has something at the Nyquist frequency. So each
 //! switching is spread over the neighbouring steps in the one way that has its centre at the exact
 //! instant and nothing at that frequency. A closing releases the voltage across the switch along a
-//! ramp two steps long. An opening gives the last step the current that a half step would reach.
+//! ramp two steps long. An opening gives the last step the current that a half step would reach,
+//! less an eighth of its second difference, which cancels the alternating sum of a parabola too.
 
 use super::lanes::{Arithmetic, LANES, Lanes, ZERO, pack};
 use super::sinusoids::{Rotor, Sinusoids};
@@ -42,8 +43,9 @@ struct Pole<'a> {
     done: usize,
     /// The deviation across it when it was last open.
     held: f64,
-    /// Its current one step ago, while it waits for a zero.
+    /// Its current one and two steps ago, while it waits for a zero.
     previous: Option<f64>,
+    earlier: Option<f64>,
     opened: Option<f64>,
 }
 
@@ -90,6 +92,7 @@ impl<'a> SwitchElement<'a> {
                 done: 0,
                 held: 0.0,
                 previous: None,
+                earlier: None,
                 opened: None,
             }),
         }
@@ -162,7 +165,8 @@ impl<'a> SwitchElement<'a> {
             let steps_to_zero = if is_dead { 1.0 } else { previous / (previous - current) };
             let zero = time + (steps_to_zero - 1.0) * time_step;
             if (0.0..1.5).contains(&steps_to_zero) && zero >= pole.command(0) {
-                self.forced.0[lane] = (previous + current) / 4.0;
+                let bend = pole.earlier.map_or(0.0, |earlier| earlier - 2.0 * previous + current);
+                self.forced.0[lane] = (previous + current) / 4.0 - bend / 8.0;
                 (self.conductance.0[lane], self.operated, changed[lane]) = (0.0, true, true);
                 pole.opened.get_or_insert(zero);
                 pole.done += 1;
@@ -177,6 +181,7 @@ impl<'a> SwitchElement<'a> {
                 pole.steady_voltage(time, |_| Complex::ONE) + voltages[self.from].0[lane]
                     - voltages[self.to].0[lane]
             };
+            pole.earlier = pole.previous;
             pole.previous = (pole.is_closed() && time >= pole.command(0) - 3.0 * time_step)
                 .then(|| pole.switch.conductance * across(pole));
         }

@@ -18,6 +18,8 @@ pub(super) struct Contour {
     pub spacing: f64,
     samples: usize,
     pub damping: f64,
+    /// The most that there can be.
+    switchings: usize,
 }
 
 impl Contour {
@@ -37,15 +39,19 @@ impl Contour {
         }
         // A long record at a megahertz would take minutes, for a band where nothing is left.
         let affordable = (1e5 / end).max(highest / 4.0);
-        let spacing = 0.5 / highest.max(40e3).min(affordable);
+        // A pole sees the ringing that a recorder's filter removes, and may open at its zeros.
+        let opens = circuit.switches.iter().any(|switch| switch.opening_command().is_some());
+        let least = if opens { (1e4 / end).clamp(40e3, 160e3) } else { 40e3 };
+        let spacing = 0.5 / highest.max(least).min(affordable);
         let end = end + POINTS as f64 * spacing;
         require(
             end / spacing < 4e6,
             "the record is too long for the frequency-domain solver; shorten it or lower the filter's cutoff",
         )?;
         let samples = ((2.0 * end / spacing) as usize).next_multiple_of(512);
+        let switchings = circuit.switches.iter().map(|switch| switch.schedule.commands.len()).sum();
         // What wraps round from the next period is e^-12 of its size.
-        Ok(Self { end, spacing, samples, damping: 12.0 / (samples as f64 * spacing) })
+        Ok(Self { end, spacing, samples, damping: 12.0 / (samples as f64 * spacing), switchings })
     }
 
     pub fn points(&self) -> usize {
@@ -82,12 +88,17 @@ impl Contour {
             .collect()
     }
 
-    /// The transform of `values` from `start` on. They fade out after the end, where they are
-    /// neither needed nor accurate.
-    pub fn to_frequency(&self, values: &[f64], start: f64) -> Vec<Complex> {
+    /// The transform of `values` from `start` on, for the switching that has `turn` before it.
+    ///
+    /// They fade out after the end, where they are neither needed nor accurate. A fade undoes its
+    /// switching, so each lies before the last one's. Otherwise the current that an opened pole
+    /// regains could be forced into a line that a later one has isolated, and that would wrap round.
+    pub fn to_frequency(&self, values: &[f64], start: f64, turn: usize) -> Vec<Complex> {
+        let width = 0.6 * self.end / self.switchings as f64;
+        let fades = 1.65 * self.end - width * (turn + 1) as f64;
         let gate = |time: f64| {
             ((time - start) / self.spacing + 0.5).clamp(0.0, 1.0)
-                * (PI / 2.0 * (2.0 * (time / self.end - 1.1)).clamp(0.0, 1.0)).cos().powi(2)
+                * (PI / 2.0 * ((time - fades) / width).clamp(0.0, 1.0)).cos().powi(2)
         };
         let damped = |(sample, value): (usize, &f64)| {
             value

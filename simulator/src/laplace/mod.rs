@@ -116,8 +116,8 @@ impl<'a> Superposition<'a> {
     }
 
     fn next_operation(&self, switch: usize) -> Option<f64> {
-        let command =
-            self.circuit.switches[switch].schedule.commands.get(self.done[switch])?.max(self.now);
+        let commands = &self.circuit.switches[switch].schedule.commands[self.done[switch]..];
+        let command = commands.first()?.max(self.now);
         if !self.is_closed(switch) {
             return Some(command);
         }
@@ -131,7 +131,8 @@ impl<'a> Superposition<'a> {
             .windows(2)
             .enumerate()
             .filter_map(crossing)
-            .find(|&time| time >= command)
+            // A pole that is told to close again before it has found a zero stays closed.
+            .find(|&time| time >= command && commands.partition_point(|&at| at <= time) % 2 == 1)
     }
 
     fn next_switching(&self) -> Option<(f64, Vec<usize>)> {
@@ -147,20 +148,23 @@ impl<'a> Superposition<'a> {
     }
 
     fn switch(&mut self, time: f64, switches: &[usize]) -> Result<()> {
-        let undisturbed = self.done.iter().all(|&commands| commands == 0);
+        let turn: usize = self.done.iter().sum();
         let source = |&switch: &usize| {
-            if undisturbed {
+            if turn == 0 {
                 self.gated_sinusoid(switch, time)
             } else {
-                self.contour.to_frequency(&self.compensation(switch), time)
+                self.contour.to_frequency(&self.compensation(switch), time, turn)
             }
         };
         let sources: Vec<Vec<Complex>> = switches.iter().map(source).collect();
         for &switch in switches {
             if self.is_closed(switch) {
                 self.openings[switch].get_or_insert(time);
+                let commands = &self.circuit.switches[switch].schedule.commands;
+                self.done[switch] = commands.partition_point(|&at| at <= time);
+            } else {
+                self.done[switch] += 1;
             }
-            self.done[switch] += 1;
         }
         self.now = time;
 

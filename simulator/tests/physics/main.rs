@@ -1,6 +1,7 @@
 //! The engine against answers from outside it: closed forms, published figures, and the
 //! frequency-domain solution.
 
+mod cables;
 mod closed_forms;
 mod equipment;
 mod networks;

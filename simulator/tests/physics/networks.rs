@@ -61,6 +61,16 @@ pub fn faulted(mut case: Case, distance: f64, fault_type: &str, resistance: f64)
     case
 }
 
+pub fn with_breaker(mut case: Case, end: End, schedule: Schedule) -> Case {
+    let bus = case.network.lines[0].circuits[0][end as usize];
+    case.network.breakers.push(Breaker::new(
+        bus,
+        Point::LineEnd(LineEnd::new(0, 0, end)),
+        schedule,
+    ));
+    case
+}
+
 pub fn simulate(case: &Case, time_step: Option<f64>) -> Record {
     let cases = std::slice::from_ref(case);
     Simulator::new(cases, time_step).unwrap().run(cases).remove(0).unwrap()

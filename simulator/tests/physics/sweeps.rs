@@ -88,7 +88,12 @@ fn cable(dice: &mut Dice) -> LineType {
     let positions = dice
         .pick(&[[(-1.0, 0.0), (0.0, 0.0), (1.0, 0.0)], [(-0.5, 0.87), (0.0, 0.0), (0.5, 0.87)]])
         .map(|(x, y)| (x * apart, depth + y * apart));
-    LineType::cable(Cables::new(positions.to_vec(), layers, dice.log_between(10.0, 1e3))).unwrap()
+    let mut cables = Cables::new(positions.to_vec(), layers, dice.log_between(10.0, 1e3));
+    if dice.between(0.0, 1.0) < 0.2 {
+        let beside = apart * dice.between(3.0, 10.0);
+        cables.positions.extend(positions.map(|(x, depth)| (x + beside, depth)));
+    }
+    LineType::cable(cables).unwrap()
 }
 
 fn random_fault(dice: &mut Dice, line_type: LineType, length: f64) -> Case {

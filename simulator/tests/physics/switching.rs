@@ -7,16 +7,6 @@ use num_complex::Complex64;
 
 use crate::networks::*;
 
-fn with_breaker(mut case: Case, end: End, schedule: Schedule) -> Case {
-    let bus = case.network.lines[0].circuits[0][end as usize];
-    case.network.breakers.push(Breaker::new(
-        bus,
-        Point::LineEnd(LineEnd::new(0, 0, end)),
-        schedule,
-    ));
-    case
-}
-
 /// The largest second difference, which is four times the size of a ringing at every other step.
 fn roughness(values: &[f64]) -> f64 {
     peak(&values.windows(3).map(|three| three[0] - 2.0 * three[1] + three[2]).collect::<Vec<_>>())
@@ -116,6 +106,40 @@ fn an_unloaded_line_keeps_the_crest_as_trapped_charge() {
     let admittance = &case.network.lines[0].line_type.constants(50.0).unwrap().admittance[0];
     let mean = during(&case, &record, Channel::Va, 0.02, 0.04).iter().sum::<f64>() / 400.0;
     assert_near(mean.abs(), PEAK * (1.0 - admittance[1].im / admittance[0].im), 0.01);
+}
+
+#[test]
+fn trapped_charge_outlasts_a_dead_time() {
+    let mut case = two_sources(flat_tower(false), 90e3);
+    case.network.sources.pop();
+    let mut case = with_breaker(case, End::From, Schedule::new(true, vec![0.001]));
+    case.recorders[0] = Recorder::new(from_end(), 2e3, 0.0, 0.5);
+    let record = simulate(&case, Some(5e-5));
+    let charge = |from| during(&case, &record, Channel::Va, from, from + 0.05).iter().sum::<f64>();
+    assert_near(charge(0.45), charge(0.05), 0.005);
+}
+
+/// An offset current is curved where it passes zero, which a straight line's weights miss.
+#[test]
+fn interrupting_an_offset_current_leaves_no_ringing() {
+    let case = faulted(feeder(ohms(1.0, 15.0), 0.04).0, 0.0, "AG", 0.0);
+    let mut case = with_breaker(case, End::From, Schedule::new(true, Vec::new()));
+    case.network.breakers[0].poles[0].commands = vec![0.005];
+    case.inception_angle = 0.0;
+    case.recorders[0] = voltage_recorder(case.network.sources[0].bus, 20e3, 0.04);
+    let case = unfiltered(case);
+    let after = during(&case, &simulate(&case, Some(5e-5)), Channel::Va, 0.025, 1.0);
+    let of_the_sinusoid = PEAK * (OMEGA * 5e-5).powi(2);
+    assert!(roughness(&after) < 2.0 * of_the_sinusoid, "{}", roughness(&after));
+}
+
+#[test]
+fn a_reclosing_before_the_current_zero_cancels_the_opening() {
+    let case = faulted(two_sources(sequence_line(true), 100e3), 40e3, "ABCG", 1.0);
+    let case = with_breaker(case, End::From, Schedule::new(true, vec![0.002, 0.0021]));
+    for record in [simulate(&case, Some(1e-5)), solve_in_frequency_domain(&case).unwrap()] {
+        assert_eq!(record.pole_openings, [[None; 3]]);
+    }
 }
 
 #[test]
