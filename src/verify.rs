@@ -18,6 +18,9 @@ pub(crate) const FIGURE: &str = "worst_error";
 /// The column of a saved sample that gives each case's number in its whole set.
 pub(crate) const ORIGINAL_NUMBER: &str = "scenario_case";
 
+/// An error beyond this is worth explaining.
+const NOTABLE: f64 = 0.01;
+
 /// How far the engine is from the frequency-domain solution. Errors are the worst channel's RMS
 /// error as a share of the fault's RMS change.
 #[derive(Serialize)]
@@ -39,6 +42,46 @@ struct CaseVerification {
     case: usize,
     parameters: String,
     error: f64,
+    /// If a pole's first opening is over a step apart in the two solvers: the earliest such.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pole: Option<PoleDisagreement>,
+}
+
+/// When a pole opened in each solver, if it did.
+#[derive(Serialize)]
+struct PoleDisagreement {
+    breaker: String,
+    phase: char,
+    engine_ms: Option<f64>,
+    frequency_domain_ms: Option<f64>,
+}
+
+impl PoleDisagreement {
+    fn find(breakers: &[String], engine: &Record, exact: &Record, step: f64) -> Option<Self> {
+        let poles = breakers.iter().flat_map(|name| ['A', 'B', 'C'].map(|phase| (name, phase)));
+        let times = engine.pole_openings.iter().flatten().zip(exact.pole_openings.iter().flatten());
+        let differing = poles.zip(times).filter_map(|((breaker, phase), (&engine, &exact))| {
+            let [a, b] = [engine, exact].map(|time| time.unwrap_or(f64::MAX));
+            let [engine_ms, frequency_domain_ms] = [engine, exact].map(|time| Some(1e3 * time?));
+            let pole = Self { breaker: breaker.clone(), phase, engine_ms, frequency_domain_ms };
+            ((a - b).abs() > step).then_some((a.min(b), pole))
+        });
+        differing.min_by(|a, b| a.0.total_cmp(&b.0)).map(|(_, pole)| pole)
+    }
+}
+
+impl fmt::Display for PoleDisagreement {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let [engine, exact] = [self.engine_ms, self.frequency_domain_ms]
+            .map(|time| time.map_or("not at all".to_owned(), |time| format!("at {time:.4} ms")));
+        write!(
+            formatter,
+            "Pole {} of `{}` opens {engine} in the engine and {exact} in the frequency domain.\n\
+             A current that rings can graze zero, so that the least difference picks another zero; \
+             see whether a shorter `simulation.time_step_us` settles it.",
+            self.phase, self.breaker
+        )
+    }
 }
 
 /// The cases of each set that are to be verified.
@@ -85,6 +128,12 @@ impl<'a> Sample<'a> {
                     case: number,
                     parameters: set.describe(number),
                     error,
+                    pole: PoleDisagreement::find(
+                        &set.names(number)?.breakers,
+                        &record,
+                        &exact,
+                        simulator.time_step(),
+                    ),
                 });
                 if let Some(writer) = &writer {
                     let exact = as_recorded(&case, &ideal, exact).map_err(failure)?;
@@ -154,6 +203,9 @@ impl fmt::Display for Verification {
         write!(formatter, "Worst error: {} of the fault's RMS change", percent(self.worst_error))?;
         let worst =
             self.sets.iter().flat_map(|set| &set.cases).find(|case| case.error == self.worst_error);
-        worst.map_or(Ok(()), |case| write!(formatter, ", at {}", case.parameters))
+        let Some(case) = worst else { return Ok(()) };
+        write!(formatter, ", at {}", case.parameters)?;
+        let pole = case.pole.as_ref().filter(|_| case.error > NOTABLE);
+        pole.map_or(Ok(()), |pole| write!(formatter, "\n{pole}"))
     }
 }

@@ -285,6 +285,7 @@ impl Set {
         self.build(number, |builder| Names {
             buses: builder.buses.iter().map(|bus| (bus.name.to_owned(), bus.bus.index())).collect(),
             lines: builder.lines.iter().map(|&name| name.to_owned()).collect(),
+            breakers: builder.breakers.iter().map(|&name| name.to_owned()).collect(),
         })
     }
 
@@ -308,4 +309,5 @@ pub(crate) struct Names {
     /// Each with its index.
     pub buses: Vec<(String, usize)>,
     pub lines: Vec<String>,
+    pub breakers: Vec<String>,
 }
