@@ -152,9 +152,16 @@ fn what_is_unlikely_to_be_meant_is_warned_of() {
     let coarse = format!("{TWO_SOURCES}[simulation]\ntime_step_us = 500");
     let slipped = TWO_SOURCES.replace("c1_nf_per_km = 13", "c1_nf_per_km = 0.013")
         + "[simulation]\ntime_step_us = 20";
-    for (text, words) in
-        [(slipped, "not µF/km"), (bolted, "bolted fault"), (coarse, "samples every 100 µs")]
-    {
+    let cable =
+        "extends = 'moravej-2021'\nsets = false\nline.L1.model = 'pi'\nline.L2.model = 'bergeron'
+        recorder.S = { trigger = false, after_ms = 0.1 }"
+            .to_owned();
+    for (text, words) in [
+        (slipped, "not µF/km"),
+        (bolted, "bolted fault"),
+        (coarse, "samples every 100 µs"),
+        (cable, "a fifth off"),
+    ] {
         let folder = tempfile::tempdir().unwrap();
         let paths = ["line.toml", "x.h5"].map(|name| folder.path().join(name));
         let [scenario, output] = paths.each_ref().map(|path| path.to_str().unwrap());

@@ -112,6 +112,40 @@ fn a_breaker_trips_the_faulted_pole_and_recloses() {
 }
 
 #[test]
+fn the_faulted_poles_are_those_of_the_breakers_own_circuit_by_its_command() {
+    let tripped = |after_ms: u32| {
+        let breakers = case(&format!(
+            "line_type.plain.x0m_ohm_per_km = 0.5
+            fault = {{ other_circuit.phases = 'B', evolves = {{ after_ms = {after_ms}, type = 'CG' }} }}
+            breaker.one = {{ bus = 'S', line = 'L1', open_ms = 20, poles = 'faulted' }}
+            breaker.two = {{ bus = 'S', line = 'L1', circuit = 2, open_ms = 20, poles = 'faulted' }}"
+        ))
+        .network
+        .breakers;
+        [0, 1].map(|index| breakers[index].poles.each_ref().map(|pole| !pole.commands.is_empty()))
+    };
+    assert_eq!(tripped(10), [[true, false, true], [false, true, false]]);
+    assert_eq!(tripped(30), [[true, false, false], [false, true, false]]);
+}
+
+#[test]
+fn a_poles_delay_follows_the_closing_angle() {
+    let cases = [case(
+        "fault.type = 'none'
+        source.R = false
+        line.L1.length_km = 1
+        breaker.S = { bus = 'S', line = 'L1', close_ms = 0, close_deg = 180, pole_delay_ms = [0, 1, 2] }
+        recorder.S = { before_ms = 0, sample_rate_hz = 100000 }",
+    )];
+    let record = Simulator::new(&cases, Some(1e-6)).unwrap().run(&cases).remove(0).unwrap();
+    // Time zero is at 90°, so phase A reaches 180° after 5 ms.
+    for (current, closes_ms) in record.traces[0].values.chunks(2000).skip(3).zip([5.0, 6.0, 7.0]) {
+        let first = current.iter().position(|sample| sample.abs() > 0.1).unwrap();
+        assert_close(first as f64 / 100.0, closes_ms, 0.02);
+    }
+}
+
+#[test]
 fn the_measurement_chain_is_in_si() {
     let recorder = case(
         "[recorder.S]

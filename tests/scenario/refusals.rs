@@ -74,6 +74,21 @@ fn a_bad_addition_is_refused() {
 }
 
 #[test]
+fn a_bad_layer_of_a_cable_is_refused() {
+    let hybrid = include_str!("../../scenarios/moravej-2021/scenario.toml");
+    for (good, bad, words) in [
+        ("resistivity_ohm_m = 3.6e-08", "resistivity_ohm_m = 3.6", "core.resistivity_ohm_m"),
+        (
+            "permittivity = 3.0",
+            "permittivity = 3, outer_screen_mm = 55",
+            "insulation.outer_screen_mm",
+        ),
+    ] {
+        check(&hybrid.replacen(good, bad, 1), bad, words);
+    }
+}
+
+#[test]
 fn a_bad_axis_is_refused() {
     for (axes, culprit, words) in [
         ("fault.location_km = [\n10,\n101,\n20]", "101", "beyond the end"),

@@ -1,5 +1,7 @@
 //! `[breaker.NAME]`, and the schedules by which other equipment is switched.
 
+use std::f64::consts::TAU;
+
 use faultwave_simulator::{self as simulator, Point, Schedule};
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -29,9 +31,9 @@ pub(super) struct Breaker {
     close_ms: Times,
     /// Delays each closing until θ in v = V·sin θ, for phase A of `bus`, next has this value.
     close_deg: Option<Number>,
-    /// The poles that obey, as letters, or "faulted" for the fault's phases. Default: "ABC".
+    /// The poles that obey, as letters, or "faulted" for its circuit's phases that are in the fault by the first command. Default: "ABC".
     poles: Option<String>,
-    /// Added to the commands of the poles A, B and C. Default: 0.
+    /// Added to the commands of the poles A, B and C, after any wait for `close_deg`. Default: 0.
     pole_delay_ms: Option<PerPhase<Milliseconds>>,
     /// Open throughout, for a breaker without commands. Default: false.
     #[serde(default)]
@@ -54,15 +56,32 @@ pub(super) fn schedule(open: &Times, close: &Times) -> Result<Option<Schedule>, 
     Ok(commands.first().map(|&(_, opens)| Schedule::new(opens, times)))
 }
 
+/// The phases of the breaker's circuit that are in the fault by its first command.
+fn faulted_poles(fault: &simulator::Fault, breaker: &simulator::Breaker) -> [bool; 3] {
+    if let (Some(other), Point::LineEnd(end)) = (fault.other_circuit, breaker.to)
+        && (end.line, end.circuit) == (fault.line, other.circuit)
+    {
+        return other.phases;
+    }
+    let command = breaker.poles[0].commands.first().copied().unwrap_or(0.0);
+    let later = fault.evolves.filter(|&(time, _)| time <= command).map(|(_, kind)| kind.phases());
+    [0, 1, 2]
+        .map(|phase| fault.fault_type.phases()[phase] || later.is_some_and(|later| later[phase]))
+}
+
 impl Breaker {
-    fn obeying_poles(&self, builder: &Builder) -> Result<[bool; 3], Problem> {
+    fn obeying_poles(
+        &self,
+        builder: &Builder,
+        breaker: &simulator::Breaker,
+    ) -> Result<[bool; 3], Problem> {
         match &self.poles {
             None => Ok([true; 3]),
             Some(poles) if poles.eq_ignore_ascii_case("faulted") => Ok(builder
                 .case
                 .fault
                 .as_ref()
-                .map_or([false; 3], |fault| fault.fault_type.phases())),
+                .map_or([false; 3], |fault| faulted_poles(fault, breaker))),
             Some(poles) => Phases::try_from(poles.clone())
                 .map(|phases| phases.0)
                 .map_err(|message| <Problem as serde::de::Error>::custom(message).at("poles")),
@@ -99,9 +118,11 @@ impl Element for Breaker {
 
         let mut breaker = simulator::Breaker::new(bus, to, schedule);
         let delays = PerPhase::scaled(&self.pole_delay_ms, 1e-3);
-        let obeying = self.obeying_poles(builder)?;
+        let obeying = self.obeying_poles(builder, &breaker)?;
+        let turning = TAU * builder.case.network.frequency;
         for ((pole, delay), obeys) in breaker.poles.iter_mut().zip(delays).zip(obeying) {
             pole.commands.iter_mut().for_each(|time| *time += delay);
+            pole.closing_angle = pole.closing_angle.map(|angle| angle + turning * delay);
             pole.commands.retain(|_| obeys);
         }
         builder.add_breaker(breaker);

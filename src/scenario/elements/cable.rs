@@ -10,6 +10,8 @@ use crate::scenario::values::*;
 
 /// Cables in trefoil touch and their places are rounded, so centres may be this few radii apart.
 const CLOSEST: f64 = 1.96;
+/// In Ω·m: thousands of times lead's, which leaves room for a sparse screen of wires.
+const POOREST_METAL: f64 = 1e-3;
 
 /// Equal single-core cables, buried side by side.
 #[derive(Deserialize, JsonSchema)]
@@ -63,7 +65,7 @@ struct Dielectric {
 /// The place of one cable in the trench.
 #[derive(Deserialize, JsonSchema)]
 struct CablePosition {
-    /// What it carries.
+    /// What it carries, which cannot be "earth".
     phase: Phase,
     /// The circuit that it belongs to. Default: 1.
     circuit: Option<Circuit>,
@@ -74,6 +76,12 @@ struct CablePosition {
 }
 
 impl Metal {
+    fn check(&self) -> Result<(), Problem> {
+        let is_metal = self.resistivity_ohm_m.get() <= POOREST_METAL;
+        let help = "give it in Ω·m: copper has 1.72e-8";
+        require(is_metal, "resistivity_ohm_m", "no metal conducts so poorly", help)
+    }
+
     fn convert(&self) -> simulator::Metal {
         let mut metal =
             simulator::Metal::new(self.radius_mm.get() / 1e3, self.resistivity_ohm_m.get());
@@ -83,6 +91,14 @@ impl Metal {
 }
 
 impl Dielectric {
+    fn check(&self, covered: &Metal) -> Result<(), Problem> {
+        let thickness = self.radius_mm.get() - covered.radius_mm.get();
+        let (inner, outer) = (self.inner_screen_mm.get_or(0.0), self.outer_screen_mm.get_or(0.0));
+        let key = if inner >= outer { "inner_screen_mm" } else { "outer_screen_mm" };
+        let help = "give each screen's thickness, not its radius; `radius_mm` includes them";
+        require(inner + outer < thickness, key, "the screens leave no room for insulation", help)
+    }
+
     fn convert(&self) -> simulator::Dielectric {
         let mut dielectric =
             simulator::Dielectric::new(self.radius_mm.get() / 1e3, self.permittivity.get());
@@ -117,6 +133,8 @@ impl Cable {
                 }
                 inside = radius.get();
             }
+            metal.check().map_err(|problem| problem.at(keys[0]))?;
+            dielectric.check(metal).map_err(|problem| problem.at(keys[1]))?;
         }
         Ok(layers.iter().map(|(_, metal, around)| (metal.convert(), around.convert())).collect())
     }

@@ -1,6 +1,6 @@
 //! What a set may ask for, but is unlikely to mean.
 
-use faultwave_simulator::{Case, Impedance};
+use faultwave_simulator::{Case, Impedance, LineModel};
 
 use super::Set;
 use crate::inspect::short;
@@ -14,20 +14,35 @@ const AT_BUS: f64 = 1.0;
 /// In m/s: ten times the speed of light. Rounded or guessed values can give a little over it.
 const FASTEST_WAVE: f64 = 3e9;
 
+/// A test of a case, and what to say of the first that meets it.
+type Doubt = (fn(&Case) -> bool, &'static str);
+
+const DOUBTS: [Doubt; 3] = [
+    (
+        outruns_light,
+        "has a line whose waves travel far faster than light; unless its capacitance is meant to be \
+         negligible, give it in nF/km, not µF/km (an overhead line has about 10)",
+    ),
+    (
+        shorts_an_ideal_source,
+        "is a bolted fault at a source without impedance, so its current means nothing; give the \
+         source an impedance, or the fault a `resistance_ohm`",
+    ),
+    (
+        has_bergeron_cable,
+        "has a cable of `model` \"bergeron\", which drops the resistance that couples cores and \
+         sheaths, so fault currents can be a fifth off; use \"frequency-dependent\" or \"pi\"",
+    ),
+];
+
 impl Set {
     pub(crate) fn warnings(&self) -> Result<Vec<String>, ScenarioError> {
         let mut warnings: Vec<String> = self.coarse_step().into_iter().collect();
-        if outruns_light(&self.case(0)?) {
-            warnings.push(
-"a line's waves travel far faster than light; unless its capacitance is meant to be negligible, give it in nF/km, not µF/km (an overhead line has about 10)".to_owned());
-        }
+        let mut doubts = DOUBTS.to_vec();
         for number in self.sample(SAMPLE) {
-            if shorts_an_ideal_source(&self.case(number)?) {
-                warnings.push(format!(
-                    "case {number} is a bolted fault at a source without impedance, so its current means nothing; give the source an impedance, or the fault a `resistance_ohm`"
-                ));
-                break;
-            }
+            let case = self.case(number)?;
+            let found = doubts.extract_if(.., |(applies, _)| applies(&case));
+            warnings.extend(found.map(|(_, doubt)| format!("case {number} {doubt}")));
         }
         Ok(warnings)
     }
@@ -49,6 +64,11 @@ fn outruns_light(case: &Case) -> bool {
     let lines = case.network.lines.iter().filter(|line| !line.line_type.has_geometry());
     let constants = lines.filter_map(|line| line.line_type.constants(case.network.frequency).ok());
     constants.flat_map(|constants| constants.modes).any(|mode| mode.speed > FASTEST_WAVE)
+}
+
+fn has_bergeron_cable(case: &Case) -> bool {
+    let mut lines = case.network.lines.iter();
+    lines.any(|line| line.model == LineModel::Bergeron && line.line_type.is_cable())
 }
 
 fn shorts_an_ideal_source(case: &Case) -> bool {
