@@ -6,6 +6,7 @@ use serde_json::json;
 use super::input::open_dataset;
 use super::output::{ensure_distinct, ensure_free, print, print_json, write_file};
 use super::selection::{CaseChoice, MethodChoice};
+use crate::inspect::counted;
 use crate::method::{Fit, Trained};
 
 /// Train a method on a dataset's set `train`, and save the model
@@ -55,8 +56,12 @@ impl Args {
             }));
         }
         let mut lines = vec![format!(
-            "{path}: {} for {}, trained on {cases} cases from recorder {} with {features} features",
-            model.method, model.task, model.input.recorder
+            "{path}: {} for {}, trained on {} from recorder {} with {}",
+            model.method,
+            model.task,
+            counted(cases, "case"),
+            model.input.recorder,
+            counted(features, "feature")
         )];
         lines.extend(fits.iter().map(describe));
         lines.extend(notes.iter().map(|note| format!("note: {note}")));

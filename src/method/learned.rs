@@ -10,6 +10,9 @@ use super::extractor::{Extractor, WaveletEnergy};
 /// The weight of a fault type that the ground index contradicts.
 const AGAINST_GROUND_INDEX: f64 = 1e-30;
 
+/// A location this share of the farthest trained one outside their range is doubtful.
+const EXTRAPOLATION: f64 = 0.05;
+
 /// Extractors, and the learners that were fitted to their features.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct Learned {
@@ -19,6 +22,9 @@ pub(super) struct Learned {
     #[serde(with = "type_labels")]
     pub(super) types: Vec<FaultType>,
     pub(super) heads: Heads,
+    /// The least and the greatest location that was trained on.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(super) trained_km: Option<[f64; 2]>,
 }
 
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -94,6 +100,7 @@ impl Learned {
         let prediction = |location_km: Option<f64>, class: Option<usize>| Prediction {
             location_km: location_km.map(|location| location.max(0.0)),
             fault_type: class.map(|class| self.types[class]),
+            warning: location_km.and_then(|location| self.doubt_of(location)),
             ..Prediction::default()
         };
         Ok(match &self.heads {
@@ -161,6 +168,12 @@ impl Learned {
                 .collect()
             }
         })
+    }
+
+    fn doubt_of(&self, location_km: f64) -> Option<&'static str> {
+        let [least, greatest] = self.trained_km?;
+        let beyond = (least - location_km).max(location_km - greatest);
+        (beyond > EXTRAPOLATION * greatest).then_some("the location is outside the trained range")
     }
 
     /// The trained type whose flags are nearest to these.

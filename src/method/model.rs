@@ -223,9 +223,9 @@ fn predict_rows(
         Matrix::new(learned.columns(), values).and_then(|features| learned.predict(&features));
     let mut predictions =
         predictions.into_diagnostic().wrap_err("the model cannot predict")?.into_iter();
-    let mut predict = |row: Row| Prediction {
-        warning: row.warning(),
-        ..predictions.next().expect("there is a prediction per row")
+    let mut predict = |row: Row| {
+        let prediction = predictions.next().expect("there is a prediction per row");
+        Prediction { warning: row.warning().or(prediction.warning), ..prediction }
     };
     Ok(rows.into_iter().map(|row| row.map(&mut predict)).collect())
 }

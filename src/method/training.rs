@@ -245,10 +245,13 @@ impl Method {
             _ => {
                 let types = distinct_types(examples.answers.iter().map(|answer| answer.fault_type));
                 let heads = trainer.heads(&types)?;
+                let locations = || examples.answers.iter().map(|answer| answer.location_km);
+                let trained_km = [f64::min, f64::max].map(|pick| locations().fold(f64::NAN, pick));
                 Predictor::Learned(Learned {
                     extractors: examples.extractors.clone(),
                     types,
                     heads,
+                    trained_km: (self.task == Task::Location).then_some(trained_km),
                 })
             }
         };

@@ -76,6 +76,23 @@ fn breaker_ann_locates_at_any_sample_rate() {
 }
 
 #[test]
+fn a_location_outside_the_trained_range_is_warned_of() {
+    let bench = Bench::new();
+    bench.json("train faults.h5 --method breaker-ann --with learner.activation=linear -o m.model");
+    assert_eq!(bench.json("evaluate m.model faults.h5")["warnings"], 0);
+
+    Recording { stretch: 2.5, ..Recording::USUAL }.write(&bench.path("longer.h5"));
+    let report = bench.json("evaluate m.model longer.h5 --predictions longer.csv");
+    assert_ne!(report["warnings"], 0);
+    let locations = bench.column("longer.csv", "predicted_location_km");
+    for (location, warning) in locations.iter().zip(bench.column("longer.csv", "warning")) {
+        // It was trained from 30 to 70 km.
+        let is_near = (26.5..=73.5).contains(&location.parse::<f64>().unwrap());
+        assert_eq!(warning.is_empty(), is_near, "{location}: {warning}");
+    }
+}
+
+#[test]
 fn the_recommended_methods_work_without_a_scenario() {
     let (_, report) = judge("recommended-location", &["predicted_location_km", "predicted_type"]);
     assert_locates(&report, 1.0);

@@ -22,6 +22,8 @@ pub struct Recording {
     pub jitter: usize,
     /// Added to the time axis alone.
     pub clock: f64,
+    /// The waves take so many times as long.
+    pub stretch: f64,
     pub channels: usize,
     pub has_nan: bool,
 }
@@ -41,6 +43,7 @@ impl Recording {
         after: 0.046,
         jitter: 0,
         clock: 0.0,
+        stretch: 1.0,
         channels: 6,
         has_nan: false,
     };
@@ -120,7 +123,7 @@ impl Recording {
     fn sample(self, case: Case, channel: usize, time: f64) -> f32 {
         let (phase, omega) = (channel % 3, TAU * self.frequency);
         let angle = |time: f64| omega * time + case.inception - TAU * phase as f64 / 3.0;
-        let travel = case.location / 2.9e5;
+        let travel = self.stretch * case.location / 2.9e5;
         if case.fault_type == "none" || time < travel {
             return (if channel < 3 { 3e5 } else { 500.0 } * angle(time).sin()) as f32;
         }
