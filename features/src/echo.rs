@@ -9,6 +9,7 @@
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 use std::ops::Range;
 
+use num_complex::Complex64;
 use realfft::RealFftPlanner;
 
 use crate::Sampling;
@@ -18,6 +19,9 @@ use crate::phasor::without_fundamental;
 const DEEP_ENOUGH: f64 = 0.8;
 /// A signal's own trough lies within this share of the common delay, as modes differ in speed.
 const SPREAD: f64 = 0.06;
+/// The common delay is sought with the spectrum raised to this power, so that a row of multiples
+/// outweighs one tall resonance, such as a cable's own.
+const FLATTENING: f64 = 0.75;
 /// White noise passes this multiple of its mean power in one bin of a million.
 const NOISE_MARGIN: f64 = 14.0;
 
@@ -39,13 +43,14 @@ pub fn echoes(windows: &[&[f64]], sampling: Sampling, band: Range<f64>) -> Optio
     let longest = ((0.5 * sampling.rate() / band.start) as usize).saturating_add(2).min(length);
     let returns = inverted_returns(windows, length, longest, sampling, band.end)?;
 
-    let deepest = |lag: usize| returns.iter().map(|each| each[lag]).fold(f64::MIN, f64::max);
+    let deepest =
+        |lag: usize| returns.iter().map(|[_, flattened]| flattened[lag]).fold(f64::MIN, f64::max);
     let envelope: Vec<f64> = (0..longest).map(deepest).collect();
     let top = peaks(&envelope, 0.0..f64::MAX).map(|peak| peak.1).reduce(f64::max)?;
     let (common, _) = peaks(&envelope, 0.0..f64::MAX).find(|peak| peak.1 >= DEEP_ENOUGH * top)?;
 
     let reach = SPREAD * common + (0.25 * sampling.rate() / band.end).max(1.5);
-    let echo = |own: &Vec<f64>| {
+    let echo = |[own, _]: &[Vec<f64>; 2]| {
         let nearby = peaks(own, common - reach..common + reach);
         let (lag, power) = nearby.max_by(|a, b| a.1.total_cmp(&b.1)).unwrap_or((common, 0.0));
         Echo { period: 2.0 * lag / sampling.rate(), strength: power.sqrt() }
@@ -53,14 +58,15 @@ pub fn echoes(windows: &[&[f64]], sampling: Sampling, band: Range<f64>) -> Optio
     Some(returns.iter().map(echo).collect())
 }
 
-/// Minus the autocorrelation of each window's second derivative, at the first `lags` lags.
+/// Minus the autocorrelation of each window's second derivative, at the first `lags` lags: as it
+/// is, and from the flattened spectrum.
 fn inverted_returns(
     windows: &[&[f64]],
     length: usize,
     lags: usize,
     sampling: Sampling,
     highest: f64,
-) -> Option<Vec<Vec<f64>>> {
+) -> Option<Vec<[Vec<f64>; 2]>> {
     let (rate, size) = (sampling.rate(), (length + lags).next_power_of_two());
     let mut planner = RealFftPlanner::new();
     let (forward, inverse) = (planner.plan_fft_forward(size), planner.plan_fft_inverse(size));
@@ -84,12 +90,16 @@ fn inverted_returns(
         samples.resize(size, 0.0);
         let (mut bins, variance) = (forward.make_output_vec(), noise_variance(&transient));
         forward.process(&mut samples, &mut bins).ok()?;
-        for (bin, (noise, gain)) in bins.iter_mut().zip(&shapes) {
-            *bin = (-gain * (bin.norm_sqr() - variance * noise).max(0.0)).into();
-        }
-        inverse.process(&mut bins, &mut samples).ok()?;
-        samples.truncate(lags);
-        Some(samples)
+        let above_noise = |(bin, (noise, gain)): (&Complex64, &(f64, f64))| {
+            gain * (bin.norm_sqr() - variance * noise).max(0.0)
+        };
+        let powers: Vec<f64> = bins.iter().zip(&shapes).map(above_noise).collect();
+        let mut transform = |shape: fn(f64) -> f64| {
+            bins.iter_mut().zip(&powers).for_each(|(bin, &power)| *bin = (-shape(power)).into());
+            inverse.process(&mut bins, &mut samples).ok()?;
+            Some(samples[..lags].to_vec())
+        };
+        Some([transform(|power| power)?, transform(|power| power.powf(FLATTENING))?])
     };
     windows.iter().map(returns).collect()
 }

@@ -22,6 +22,8 @@ pub enum Scaling {
     Range,
     /// They are standardised, then turned into uncorrelated ones of variance 1.
     Whiten,
+    /// As [`Self::Range`], and a value beyond the training rows' is held at their edge.
+    ClippedRange,
 }
 
 /// A [`Scaling`] fitted to some features.
@@ -31,6 +33,9 @@ pub struct Scaler {
     columns: Vec<(f64, f64)>,
     /// One row of weights per whitened feature.
     mixing: Option<Matrix<f64>>,
+    /// Whether values are held within −1 to 1.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    clips: bool,
 }
 
 impl Scaling {
@@ -41,11 +46,11 @@ impl Scaling {
         let spreads = match self {
             Self::None => vec![(0.0, 1.0); features.columns()],
             Self::Standard | Self::Whiten => means_and_deviations(features),
-            Self::Range => centres_and_half_spans(features),
+            Self::Range | Self::ClippedRange => centres_and_half_spans(features),
         };
         let gain = |spread: f64| if spread > 0.0 { 1.0 / spread } else { 1.0 };
         let columns = spreads.into_iter().map(|(offset, spread)| (offset, gain(spread))).collect();
-        let mut scaler = Scaler { columns, mixing: None };
+        let mut scaler = Scaler { columns, mixing: None, clips: self == Self::ClippedRange };
         if self == Self::Whiten {
             scaler.mixing = Some(whitening(&scaler.apply(features)?)?);
         }
@@ -68,6 +73,9 @@ impl Scaler {
                 centred.iter_mut().zip(row).zip(&self.columns)
             {
                 *centred = (f64::from(value) - offset) * gain;
+            }
+            if self.clips {
+                centred.iter_mut().for_each(|value| *value = value.clamp(-1.0, 1.0));
             }
             let mix =
                 |weights: &[f64]| weights.iter().zip(&centred).map(|(w, x)| w * x).sum::<f64>();

@@ -10,6 +10,9 @@ use crate::Matrix;
 pub struct Targets {
     matrix: Matrix<f64>,
     are_classes: bool,
+    /// It matters only while a network is trained.
+    #[serde(skip)]
+    are_flags: bool,
 }
 
 impl Targets {
@@ -20,7 +23,12 @@ impl Targets {
 
     /// Several values per row, learnt together.
     pub fn several_values(matrix: Matrix<f64>) -> Self {
-        Self { matrix, are_classes: false }
+        Self { matrix, are_classes: false, are_flags: false }
+    }
+
+    /// Several values per row, each 0 or 1. A network gives them sigmoid outputs, as it does classes.
+    pub fn flags(matrix: Matrix<f64>) -> Self {
+        Self { are_flags: true, ..Self::several_values(matrix) }
     }
 
     /// One class per row, numbered from 0. Predictions have a column per class up to the highest.
@@ -28,7 +36,11 @@ impl Targets {
         let count = classes.iter().max().map_or(1, |highest| highest + 1);
         let ones =
             classes.iter().flat_map(|&own| (0..count).map(move |class| f64::from(class == own)));
-        Self { matrix: Matrix::from_rows(count, ones.collect()), are_classes: true }
+        Self {
+            matrix: Matrix::from_rows(count, ones.collect()),
+            are_classes: true,
+            are_flags: false,
+        }
     }
 
     /// The targets of the given rows, in that order.
@@ -36,7 +48,7 @@ impl Targets {
     /// # Panics
     /// If there is no such row.
     pub fn select_rows(&self, rows: &[usize]) -> Self {
-        Self { matrix: self.matrix.select_rows(rows), are_classes: self.are_classes }
+        Self { matrix: self.matrix.select_rows(rows), ..*self }
     }
 
     /// The mean absolute error of predicted values, or the share of wrong classes.
@@ -61,6 +73,10 @@ impl Targets {
 
     pub(crate) fn are_classes(&self) -> bool {
         self.are_classes
+    }
+
+    pub(crate) fn are_zeros_and_ones(&self) -> bool {
+        self.are_classes || self.are_flags
     }
 
     /// The weighted mean of some rows, given as `(row, weight)`.

@@ -243,7 +243,13 @@ impl Method {
                 classifier: trainer.detector()?,
             }),
             _ => {
-                let types = distinct_types(examples.answers.iter().map(|answer| answer.fault_type));
+                let mut types =
+                    distinct_types(examples.answers.iter().map(|answer| answer.fault_type));
+                if self.scheme == Scheme::WithTypeIndex {
+                    // The index is then nearly a weighted sum of the phases, and types that differ
+                    // only in earth are neighbours.
+                    types.sort_by_key(|kind| (kind.phases(), kind.is_earthed()));
+                }
                 let heads = trainer.heads(&types)?;
                 let locations = || examples.answers.iter().map(|answer| answer.location_km);
                 let trained_km = [f64::min, f64::max].map(|pick| locations().fold(f64::NAN, pick));
@@ -339,7 +345,7 @@ impl Trainer<'_> {
             }
             (Scheme::WithTypeFlags, _) => {
                 let flags = classes.iter().flat_map(|&class| flags_of(types[class])).collect();
-                let flags = Targets::several_values(Matrix::new(4, flags).into_diagnostic()?);
+                let flags = Targets::flags(Matrix::new(4, flags).into_diagnostic()?);
                 Heads::LocatorWithFlags {
                     locator: self.fit("locator", features, &locations(answers), answers)?,
                     flags: self.fit("classifier", features, &flags, answers)?.into(),

@@ -78,7 +78,7 @@ fn breaker_ann_locates_at_any_sample_rate() {
 #[test]
 fn a_location_outside_the_trained_range_is_warned_of() {
     let bench = Bench::new();
-    bench.json("train faults.h5 --method breaker-ann --with learner.activation=linear -o m.model");
+    bench.json("train faults.h5 --method breaker-ann --with learner.activation=linear --with learner.scaling=range -o m.model");
     assert_eq!(bench.json("evaluate m.model faults.h5")["warnings"], 0);
 
     Recording { stretch: 2.5, ..Recording::USUAL }.write(&bench.path("longer.h5"));

@@ -134,7 +134,7 @@ impl Network {
         let affordable = self.training == Training::Momentum || weights <= MOST_MARQUARDT_WEIGHTS;
         require(affordable, "training", "\"momentum\" for a network of more than 4000 weights")?;
 
-        let (output, scales) = match targets.are_classes() {
+        let (output, scales) = match targets.are_zeros_and_ones() {
             true => (Activation::Sigmoid, vec![(0.0, 1.0); values.columns()]),
             false => (Activation::Linear, centres_and_half_spans(values)),
         };

@@ -109,6 +109,11 @@ fn scalings_give_their_stated_spread() {
     );
     assert!((scaled(Scaling::Standard, &features).row(3)[0] - 5.0 / 17f32.sqrt()).abs() < 1e-6);
 
+    let beyond = Matrix::new(2, vec![-1e3, 0.0, 1e3, 0.0]).unwrap();
+    let clipped = Scaling::ClippedRange.fit(&features).unwrap();
+    assert_eq!(clipped.apply(&features).unwrap(), scaled(Scaling::Range, &features));
+    assert_eq!(clipped.apply(&beyond).unwrap().select_columns(&[0]).values(), [-1.0, 1.0]);
+
     let tangled = Matrix::new(2, vec![1.0, 1.1, 2.0, 1.9, 3.0, 3.2, 4.0, 3.8]).unwrap();
     let white = scaled(Scaling::Whiten, &tangled);
     for (i, j, expected) in [(0, 0, 1.0), (0, 1, 0.0), (1, 1, 1.0)] {
