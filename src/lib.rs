@@ -11,6 +11,7 @@ mod records;
 mod report;
 mod reproduce;
 mod scenario;
+mod scratch;
 mod table;
 mod validate;
 mod verify;

@@ -44,7 +44,7 @@ pub use harmonics::{HarmonicAnalyser, Normalisation};
 pub use opening::{pole_opening, pole_openings};
 pub use opening_echoes::{OpeningEchoes, opening_echoes};
 pub use phasor::{phasor, sinusoid, superimposed, with_lead};
-pub use resample::resample;
+pub use resample::{butterworth, resample};
 pub use ringing::{Ringing, RingingAnalyser};
 pub use sampling::Sampling;
 pub use spectrum::{laplace_transform, power_in_bands};

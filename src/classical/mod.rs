@@ -16,7 +16,7 @@ use crate::records::CHANNEL_NAMES;
 pub(crate) use baseline::{Baseline, Relays};
 pub(crate) use frequency::foreign_frequency;
 pub(crate) use line::ProtectedLine;
-pub(crate) use verdict::{Finding, Place, Verdict};
+pub(crate) use verdict::{END_ZONE, Finding, MAY_BE_BEYOND, Place, Verdict};
 
 /// A classical locator.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -5,13 +5,16 @@ use faultwave_features::classical::{Direction, Estimate, Inapplicable, direction
 use super::{Event, Locator, Reason};
 
 /// How far from an end, as a share of the line, a wave that only passes through may seem to start.
-const END_ZONE: f64 = 0.03;
+pub(crate) const END_ZONE: f64 = 0.03;
 
 /// An end that feeds less than this share of the other's mean square may mistake the phases.
 const WEAK_INFEED: f64 = 0.01;
 /// Estimates of one fault from the two ends may be a few times their uncertainties apart in the
 /// field, but not this many.
 const FAR_APART: f64 = 5.0;
+
+pub(crate) const MAY_BE_BEYOND: &str =
+    "the estimate's uncertainty reaches past the end, so the fault may not be on this line";
 
 /// What one locator says.
 pub(crate) struct Finding {
@@ -227,7 +230,7 @@ impl Verdict {
             return;
         }
         if overshoot > -best.uncertainty && !is_between && self.findings[index].end != Some(end) {
-            self.warnings.push("the estimate's uncertainty reaches past the end, so the fault may not be on this line".to_owned());
+            self.warnings.push(MAY_BE_BEYOND.to_owned());
         }
         best.distance = best.distance.clamp(0.0, length);
         self.place = Place::OnLine(index, best);

@@ -6,7 +6,7 @@ use super::input::open_dataset;
 use super::output::{ensure_writable, print, print_json, write_file};
 use super::selection::CaseChoice;
 use crate::classical::{Baseline, Relays};
-use crate::method::{Cases, Evaluation, Model};
+use crate::method::{Cases, Evaluation, Model, Task};
 use crate::report::Page;
 use crate::scenario::{Route, Scenario};
 
@@ -81,27 +81,34 @@ impl Args {
         if self.scenario.is_some() {
             bail!("--scenario is for a classical method, and a model needs none; leave it out");
         }
+        let route = Route::stored_in(cases.scenario());
+        let end_of = |recorder: &str| route.as_ref()?.end_of(recorder);
+        let own_end = model.own_end().or_else(|| end_of(&model.input.recorder));
         if let Some(recorder) = &self.recorder {
             cases.formats(recorder)?;
             model.input.recorder.clone_from(recorder);
         }
         let (trained_on, read) = (&model.input.recorder, model.recorder_in(cases));
-        let mut notes = Vec::new();
-        if trained_on != read {
-            let route = stored_route(cases.scenario());
-            let own_route = stored_route(model.provenance.scenario.as_deref());
-            let own_end =
-                own_route.as_ref().or(route.as_ref()).and_then(|it| end_of(trained_on, it));
-            let end = route.and_then(|route| end_of(read, &route));
-            if own_end.zip(end).is_some_and(|(own, found)| own != found) {
-                return Err(cases.error(format!(
-                    "its only recorder `{read}` is at the other end of the line from `{trained_on}`, which the model was trained on; train on that end, or insist with --recorder {read}"
-                )));
-            }
-            notes.push(format!("recorder `{read}` is read in place of the model's `{trained_on}`"));
+        let is_at_other_end = own_end.zip(end_of(read)).is_some_and(|(own, found)| own != found);
+        if trained_on != read && is_at_other_end {
+            return Err(cases.error(format!(
+                "its only recorder `{read}` is at the other end of the line from `{trained_on}`, which the model was trained on; train on that end, or insist with --recorder {read}"
+            )));
         }
         let mut evaluation = Evaluation::of(&model, cases)?;
-        evaluation.notes.extend(notes);
+        if trained_on != read {
+            evaluation
+                .notes
+                .push(format!("recorder `{read}` is read in place of the model's `{trained_on}`"));
+        }
+        if let Some(route) = route.filter(|_| is_at_other_end && model.task == Task::Location) {
+            let predictions = evaluation.outcomes.iter_mut().flat_map(|case| &mut case.prediction);
+            predictions.for_each(|prediction| prediction.mirror(route.length() / 1e3));
+            let from = &route.buses[0];
+            evaluation
+                .notes
+                .push(format!("the model's distances are turned into those from {from}"));
+        }
         Ok((evaluation, read.to_owned()))
     }
 
@@ -129,14 +136,4 @@ impl Args {
         evaluation.notes.extend(left_out);
         Ok((evaluation, relays.near().to_owned()))
     }
-}
-
-fn stored_route(scenario: Option<&str>) -> Option<Route> {
-    Scenario::parse("a stored scenario", scenario?).ok()?.route().ok()
-}
-
-/// The end that has this recorder, or else a bus of its name: 0 is the start.
-fn end_of(recorder: &str, route: &Route) -> Option<usize> {
-    let end = route.recorders.iter().position(|name| name.as_deref() == Some(recorder));
-    end.or_else(|| route.buses.iter().position(|bus| bus == recorder))
 }

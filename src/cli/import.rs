@@ -1,4 +1,4 @@
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use miette::{Result, bail};
 use serde_json::json;
@@ -18,7 +18,7 @@ Example:
 pub(super) struct Args {
     /// The folder that holds the records
     folder: PathBuf,
-    /// The table of labels [default: labels.csv in the folder]
+    /// The table of labels [default: the folder's labels.csv, or its only STEM_labels.csv]
     #[arg(long, value_name = "TABLE.csv")]
     labels: Option<PathBuf>,
     /// The dataset to write
@@ -43,7 +43,7 @@ impl Args {
                 self.folder.display()
             );
         }
-        let labels = self.labels.clone().unwrap_or_else(|| self.folder.join("labels.csv"));
+        let labels = self.labels.clone().unwrap_or_else(|| usual_table(&self.folder));
         if self.labels.is_none() && !labels.exists() {
             bail!("{} does not exist; name the table of labels with --labels", labels.display());
         }
@@ -74,5 +74,17 @@ impl Args {
             )
         }));
         print(&lines.join("\n"))
+    }
+}
+
+/// `labels.csv`, or failing that the one table that `export` has left in the folder.
+fn usual_table(folder: &Path) -> PathBuf {
+    let usual = folder.join("labels.csv");
+    let paths = folder.read_dir().into_iter().flatten().flatten().map(|entry| entry.path());
+    let exported =
+        Vec::from_iter(paths.filter(|path| path.to_string_lossy().ends_with("_labels.csv")));
+    match &exported[..] {
+        [only] if !usual.exists() => only.clone(),
+        _ => usual,
     }
 }

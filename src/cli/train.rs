@@ -4,7 +4,7 @@ use miette::Result;
 use serde_json::json;
 
 use super::input::open_dataset;
-use super::output::{ensure_distinct, ensure_free, print, print_json, write_file};
+use super::output::{ensure_writable, print, print_json, write_file};
 use super::selection::{CaseChoice, MethodChoice};
 use crate::inspect::counted;
 use crate::method::{Fit, Trained};
@@ -34,8 +34,7 @@ pub(super) struct Args {
 
 impl Args {
     pub(super) fn run(self) -> Result<()> {
-        ensure_distinct(&self.output, &[&self.dataset])?;
-        ensure_free(&self.output, self.force)?;
+        ensure_writable(&self.output, &[&self.dataset], self.force)?;
         let method = self.method.load()?;
         let dataset = open_dataset(&self.dataset)?;
         let cases = self.cases.cases(&dataset, "train")?;

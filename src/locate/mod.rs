@@ -28,6 +28,9 @@ pub(crate) struct Report {
     pub on_line: Option<bool>,
     /// Where a fault that is not on the line is, and why that is thought.
     outside: Option<String>,
+    /// Whether that is behind the line's start.
+    #[serde(skip)]
+    is_behind: bool,
     section: Option<String>,
     is_cable: Option<bool>,
     /// `None` for one record.
@@ -202,6 +205,7 @@ impl Report {
             fault_type,
             on_line: None,
             outside: None,
+            is_behind: matches!(verdict.place, Place::Outside(0, _)),
             section: None,
             is_cable: None,
             clocks_agree: verdict.clocks_agree,
@@ -237,7 +241,7 @@ impl Report {
         self.location_km = Some(kilometres(distance));
         self.uncertainty_km = uncertainty.map(kilometres);
         self.method = Some(self.estimates[row].title());
-        self.on_line = Some(true);
+        (self.on_line, self.outside) = (Some(true), None);
         self.section = Some(line.names[section].clone());
         self.is_cable = Some(is_cable(section));
         let uncertainty = uncertainty.unwrap_or(0.0);

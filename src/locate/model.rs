@@ -3,7 +3,7 @@
 use faultwave_features::Sampling;
 
 use super::{Report, Row, kilometres};
-use crate::classical::ProtectedLine;
+use crate::classical::{END_ZONE, MAY_BE_BEYOND, ProtectedLine};
 use crate::method::{Model, Prediction, Waveforms};
 use crate::records::Recording;
 
@@ -12,6 +12,7 @@ impl Report {
     ///
     /// A model knows only the faults that it was trained on, and names a place on the line for any
     /// record. So it is recommended only where it sharpens the classical answer, or there is none.
+    /// But a whole waveform that matches says more than a formula can from one end.
     pub(super) fn consult(
         &mut self,
         model: &Model,
@@ -20,11 +21,14 @@ impl Report {
         recording: Option<&Recording>,
         frequency: f64,
     ) {
-        let prediction = predict(model, recording, frequency);
+        let mut prediction = predict(model, recording, frequency);
+        if model.own_end().is_some_and(|own| own != end) {
+            prediction.iter_mut().for_each(|prediction| prediction.mirror(self.length_km));
+        }
         let reason = prediction
             .as_ref()
             .map_or_else(|reason| Some(reason.clone()), |p| p.warning.map(String::from));
-        let Prediction { location_km, interval_km, fault_type, .. } =
+        let Prediction { location_km, interval_km, fault_type, is_matched, .. } =
             prediction.unwrap_or_default();
         let uncertainty_km =
             location_km.zip(interval_km).map(|(at, (low, high))| (at - low).max(high - at));
@@ -46,24 +50,33 @@ impl Report {
             }
             _ => {}
         }
-        let candidate = location_km.filter(|_| row.reason.is_none() && self.on_line != Some(false));
+        let candidate = location_km.filter(|_| row.reason.is_none());
         let (name, index) = (row.method.clone(), self.estimates.len());
         self.estimates.push(row);
 
         let Some(location) = candidate else { return };
-        let is_sharper = match self.location_km.zip(self.uncertainty_km) {
-            Some((best, doubt))
-                if (location - best).abs() > doubt + uncertainty_km.unwrap_or(doubt) =>
-            {
-                self.warnings.push(format!(
-                    "{name} disagrees with the classical methods; was it trained on this line?"
-                ));
-                false
-            }
-            Some((_, doubt)) => uncertainty_km.is_some_and(|own| own < doubt),
-            None => true,
+        let reach = uncertainty_km.unwrap_or(0.0);
+        let prevails = is_matched
+            && self.records.len() == 1
+            && !self.is_behind
+            && location + reach < (1.0 - END_ZONE) * self.length_km;
+        let (disagrees, is_sharper) = match self.location_km.zip(self.uncertainty_km) {
+            Some((best, doubt)) => (
+                (location - best).abs() > doubt + uncertainty_km.unwrap_or(doubt),
+                uncertainty_km.is_some_and(|own| own < doubt),
+            ),
+            None => (self.on_line == Some(false), true),
         };
-        if is_sharper {
+        if disagrees {
+            let advice = match prevails {
+                true => "it is preferred, since its waveform matches the record",
+                false => "was it trained on this line, and on faults like this one?",
+            };
+            self.warnings.push(format!("{name} disagrees with the classical methods; {advice}"));
+        }
+        let is_better = if disagrees { prevails } else { is_sharper };
+        if is_better {
+            self.warnings.retain(|warning| !(prevails && warning == MAY_BE_BEYOND));
             self.recommend(line, index, location * 1e3, uncertainty_km.map(|km| km * 1e3));
         }
     }

@@ -8,6 +8,11 @@ pub(super) fn kind_of_section(is_cable: bool) -> &'static str {
     if is_cable { "cable" } else { "overhead line" }
 }
 
+/// It never reads as zero.
+fn margin(km: f64) -> String {
+    format!(" ± {:.2}", km.max(0.01))
+}
+
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         writeln!(f, "Line from {} to {}, {} km", self.from, self.to, self.length_km)?;
@@ -23,7 +28,7 @@ impl fmt::Display for Report {
             write!(f, "{:width$}  ", row.title())?;
             match (row.location_km, row.uncertainty_km) {
                 (Some(location), Some(uncertainty)) => {
-                    write!(f, "{location:7.2} ± {uncertainty:.2}")?
+                    write!(f, "{location:7.2}{}", margin(uncertainty))?
                 }
                 (Some(location), None) => write!(f, "{location:7.2}")?,
                 (None, _) => write!(f, "{:>7}", "–")?,
@@ -42,7 +47,7 @@ impl fmt::Display for Report {
             writeln!(f, "The two clocks cannot both be right: the records are not synchronised.")?;
         }
         write!(f, "{} fault ", self.fault_type)?;
-        let margin = self.uncertainty_km.map(|km| format!(" ± {km:.2}")).unwrap_or_default();
+        let margin = self.uncertainty_km.map(margin).unwrap_or_default();
         match (self.location_km, &self.outside) {
             (Some(location), _) => write!(
                 f,

@@ -6,13 +6,14 @@ use std::sync::Arc;
 
 use faultwave_dataset::{Dataset, Label, Labels, RecorderLayout, Set};
 use faultwave_features::Sampling;
-use faultwave_simulator::FaultType;
+use faultwave_simulator::{FaultType, Recorder};
 use indicatif::{ProgressBar, ProgressFinish};
 use miette::{IntoDiagnostic, Report, Result, miette};
 use rayon::prelude::*;
 
 use super::Waveforms;
 use super::waveforms::Unusable;
+use crate::scenario::Scenario;
 
 pub(crate) const TYPE_LABEL: &str = "fault.type";
 pub(crate) const LOCATION_LABEL: &str = "fault.location_km";
@@ -110,6 +111,14 @@ impl<'a> Cases<'a> {
     /// The text of the scenario that the first set was simulated from, if its file has it.
     pub(crate) fn scenario(&self) -> Option<&'a str> {
         self.parts[0].dataset.header().scenario.as_deref()
+    }
+
+    /// A recorder as the scenario describes it in the first case, if there is a scenario.
+    pub(crate) fn simulated_recorder(&self, name: &str) -> Option<Recorder> {
+        let (set, number) = self.origins().next()?;
+        let set = Scenario::parse("the stored scenario", self.scenario()?).ok()?.set(set).ok()?;
+        let place = set.layout().recorders.iter().position(|recorder| recorder.name == name)?;
+        Some((number < set.len()).then(|| set.case(number))?.ok()?.recorders.swap_remove(place))
     }
 
     /// The labels that every set has.

@@ -13,6 +13,7 @@ use super::recommended::Recommended;
 use super::triggered::Triggered;
 use super::waveforms::{Quantity, Unusable};
 use super::{Cases, Task, Waveforms};
+use crate::scenario::Route;
 
 /// Rates and frequencies that differ by less than this share count as equal.
 const TOLERANCE: f64 = 1e-3;
@@ -35,6 +36,9 @@ pub(crate) struct Input {
     /// `None` if any will do.
     pub(crate) sample_rate: Option<f64>,
     pub(crate) quantities: Vec<Quantity>,
+    /// The order and cutoff of the recorder's filter, if the dataset's scenario gives them.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub(crate) anti_alias: Option<(u32, f64)>,
 }
 
 /// How a model came about.
@@ -68,6 +72,17 @@ pub(crate) struct Prediction {
     pub(crate) trip: Option<Trip>,
     /// A reason to doubt the prediction.
     pub(crate) warning: Option<&'static str>,
+    /// Whether this fault's response on the training network was found to fit the record.
+    pub(crate) is_matched: bool,
+}
+
+impl Prediction {
+    /// Turns its distances into those from the line's other end.
+    pub(crate) fn mirror(&mut self, length_km: f64) {
+        let mirrored = |km: f64| (length_km - km).max(0.0);
+        self.location_km = self.location_km.map(mirrored);
+        self.interval_km = self.interval_km.map(|(low, high)| (mirrored(high), mirrored(low)));
+    }
 }
 
 impl Input {
@@ -92,7 +107,7 @@ impl Input {
             .filter(|needed| !channels.iter().any(|name| name.eq_ignore_ascii_case(needed)))
             .collect();
         let (missing, present) = (missing.join(", "), channels.join(", "));
-        (!missing.is_empty()).then(|| format!("the method needs the channels {missing}, but there are only {present}; record them too"))
+        (!missing.is_empty()).then(|| format!("the method needs the channels {missing}, but there are only {present}; record them too, or rename them"))
     }
 
     pub(super) fn check(&self, cases: &Cases, recorder: &str) -> Result<()> {
@@ -111,6 +126,12 @@ impl Model {
             [only] => only,
             _ => &self.input.recorder,
         }
+    }
+
+    /// The end of the training line at which its recorder was, if that is known: 0 is the one
+    /// that its distances are measured from.
+    pub(crate) fn own_end(&self) -> Option<usize> {
+        Route::stored_in(self.provenance.scenario.as_deref())?.end_of(&self.input.recorder)
     }
 
     /// One outcome per case. Data that does not fit the model is refused with the reason.
@@ -136,11 +157,13 @@ impl Model {
         Ok(outcomes)
     }
 
-    /// Predicts from one record, which is first brought down to the model's rate if it is faster.
+    /// Predicts from one record, which is first given the model's filter and rate if it is faster.
     pub(crate) fn predict_record(&self, record: &Waveforms) -> Result<Prediction, Unusable> {
         let rate = record.sampling.rate();
         let record = match self.input.sample_rate {
-            Some(wanted) if rate > wanted * (1.0 + TOLERANCE) => &record.resampled(wanted)?,
+            Some(wanted) if rate > wanted * (1.0 + TOLERANCE) => {
+                &record.resampled(wanted, self.input.anti_alias)?
+            }
             _ => record,
         };
         let channels: Vec<String> = record.channels.iter().map(|(name, _)| name.clone()).collect();
@@ -205,6 +228,9 @@ impl Model {
     }
 
     pub(super) fn validate(&self) -> Result<(), String> {
+        if self.input.anti_alias.is_some_and(|(order, cutoff)| !(order <= 12 && cutoff > 0.0)) {
+            return Err("its recorder's filter is impossible".into());
+        }
         match &self.predictor {
             Predictor::Learned(learned) => learned.validate(),
             Predictor::Detector(detector) => detector.validate(),

@@ -111,7 +111,7 @@ impl Task {
         }
         let (failed, faultless) = (all.len() - simulated.len(), simulated.len() - cases.len());
         let note = format!(
-            "left out: {failed} cases that could not be simulated, {faultless} without a fault"
+            "left out: {failed} cases that could not be simulated, {faultless} without a fault or its {self}"
         );
         Ok((cases, (failed + faultless > 0).then_some(note)))
     }
@@ -142,6 +142,9 @@ impl Method {
             frequency: sampling.frequency(),
             sample_rate: (!self.any_sample_rate).then(|| sampling.rate()),
             quantities: self.features.quantities(),
+            anti_alias: cases
+                .simulated_recorder(recorder)
+                .map(|it| (it.anti_alias.order, it.anti_alias.cutoff)),
         };
         input.check(cases, recorder)?;
         Ok(input)

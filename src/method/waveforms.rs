@@ -1,6 +1,6 @@
 //! What a method may see of a case.
 
-use faultwave_features::{Sampling, phasor, resample, sinusoid};
+use faultwave_features::{Sampling, butterworth, phasor, resample, sinusoid};
 use rand::Rng;
 use rand::RngExt;
 use rand_distr::StandardNormal;
@@ -63,12 +63,20 @@ impl Waveforms {
         Ok([a?, b?, c?])
     }
 
-    pub(crate) fn resampled(&self, rate: f64) -> Result<Self, Unusable> {
+    /// As a slower recorder would have it, whose filter has this order and cutoff.
+    pub(crate) fn resampled(
+        &self,
+        rate: f64,
+        anti_alias: Option<(u32, f64)>,
+    ) -> Result<Self, Unusable> {
         let sampling = Sampling::new(rate, self.sampling.frequency())?;
-        let channels = self
-            .channels
-            .iter()
-            .map(|(name, samples)| (name.clone(), resample(samples, self.sampling.rate(), rate)));
+        // A record that is hardly faster has been through much the same filter already.
+        let is_wider = self.sampling.rate() >= 1.5 * rate;
+        let (order, cutoff) = anti_alias.filter(|_| is_wider).unwrap_or_default();
+        let channels = self.channels.iter().map(|(name, samples)| {
+            let filtered = butterworth(samples, self.sampling, order, cutoff);
+            (name.clone(), resample(&filtered, self.sampling.rate(), rate))
+        });
         Ok(Self { sampling, channels: channels.collect() })
     }
 

@@ -145,6 +145,14 @@ impl Survey<'_> {
             let frequency = self.frequency_of(recording, path)?;
             let sampling = Sampling::new(recording.rate, frequency)
                 .map_err(|e| miette!("{}: {e}", path.display()))?;
+            if let Some(found) =
+                classical::foreign_frequency(sampling, |name| recording.channel(name))
+            {
+                bail!(
+                    "{}: runs at {found:.0} Hz before the fault, not at {frequency} Hz; give that as --frequency-hz",
+                    path.display()
+                );
+            }
             let duration = recording.len() as f64 / recording.rate;
             let trigger = Some(-recording.start).filter(|&time| time > 0.0 && time < duration);
             let arrival =

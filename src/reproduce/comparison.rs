@@ -69,6 +69,12 @@ pub(super) struct Tolerance {
     share: f64,
 }
 
+impl Tolerance {
+    pub fn is_valid(self) -> bool {
+        self.absolute >= 0.0 && self.share >= 0.0
+    }
+}
+
 /// A published number, with what matches it and what is accepted.
 pub(super) struct Target {
     published: f64,

@@ -152,16 +152,41 @@ impl Paper {
             .with_source_code(NamedSource::new(source, text.to_owned()))
         })?;
         ensure!(file.format == FORMAT, "{source}: `format` must be {FORMAT} for this program");
-        for name in file.tolerance.keys() {
+        for (name, tolerance) in &file.tolerance {
             Quantity::try_from(name.clone())
                 .map_err(|problem| miette!("{source}: in `tolerance`: {problem}"))?;
+            ensure!(tolerance.is_valid(), "{source}: `tolerance.{name}` must be zero or more");
         }
         let tables = file.table.iter().map(|table| {
             table.resolve(&file).wrap_err_with(|| format!("{source}: table `{}`", table.name))
         });
         let tables = tables.collect::<Result<_>>()?;
         let PaperFile { citation, description, .. } = file;
-        Ok(Self { name: name.to_owned(), citation, description, tables, folder })
+        let paper = Self { name: name.to_owned(), citation, description, tables, folder };
+        for table in &paper.tables {
+            table
+                .rows
+                .iter()
+                .try_for_each(|row| paper.check_method(table, row))
+                .wrap_err_with(|| format!("{source}: table `{}`", table.name))?;
+        }
+        Ok(paper)
+    }
+
+    /// Refuses a row whose method does not exist, or gives no figure for a column.
+    fn check_method(&self, table: &PublishedTable, row: &PublishedRow) -> Result<()> {
+        let task = self.method(&row.trial).wrap_err_with(|| format!("row `{}`", row.name))?.task;
+        for (quantity, target) in table.columns.iter().zip(&row.targets) {
+            let needed = quantity.task().filter(|_| target.is_some()).unwrap_or(task);
+            ensure!(
+                needed == task,
+                "row `{}`: `{}` needs a method for {needed}, and `{}` is for {task}; change the column or `trial.method`",
+                row.name,
+                quantity.name(),
+                row.trial.method
+            );
+        }
+        Ok(())
     }
 
     fn narrow(&mut self, extent: Extent) -> Result<()> {
@@ -295,7 +320,6 @@ mod tests {
                 let paper = Paper::find(Path::new(name), extent).unwrap();
                 let mut sets = std::collections::BTreeSet::new();
                 for trial in paper.trials() {
-                    paper.method(trial).unwrap();
                     sets.extend(trial.train.iter().chain(&trial.test));
                 }
                 for set in sets {

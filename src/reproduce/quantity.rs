@@ -5,6 +5,7 @@ use serde::Deserialize;
 
 use super::disturbance::feature_column;
 use super::laboratory::Experiment;
+use crate::method::Task::{self, Detection, Location};
 use crate::method::{Outcome, Verdict};
 
 /// No wave reaches a recorder sooner than light, so a response counted from light's arrival errs
@@ -24,6 +25,7 @@ pub(super) enum Sense {
 #[serde(try_from = "String")]
 pub(super) struct Quantity {
     name: String,
+    task: Option<Task>,
     kind: Kind,
 }
 
@@ -49,22 +51,39 @@ enum Statistic {
     Largest,
 }
 
-const KINDS: [(&str, Kind); 15] = [
-    ("min_error_km", Kind::ErrorKm(Statistic::Least)),
-    ("mean_error_km", Kind::ErrorKm(Statistic::Mean)),
-    ("max_error_km", Kind::ErrorKm(Statistic::Largest)),
-    ("min_error_percent", Kind::ErrorPercent(Statistic::Least)),
-    ("mean_error_percent", Kind::ErrorPercent(Statistic::Mean)),
-    ("max_error_percent", Kind::ErrorPercent(Statistic::Largest)),
-    ("over_500_m_percent", Kind::Percent(is_over_500_m, Sense::Lower)),
-    ("accuracy_percent", Kind::Percent(is_right, Sense::Higher)),
-    ("within_half_ms_percent", Kind::Percent(|case| trips_within(case, 0.5), Sense::Higher)),
-    ("within_1_ms_percent", Kind::Percent(|case| trips_within(case, 1.0), Sense::Higher)),
-    ("within_1_ms_of_inception_percent", Kind::Percent(trips_within_1_ms, Sense::Higher)),
-    ("wrong_cases", Kind::Count(|case| !is_right(case))),
-    ("false_trips", Kind::Count(|case| case.verdict() == Some(Verdict::FalseTrip))),
-    ("feature.NAME", Kind::Feature),
-    ("chosen.KEY", Kind::Chosen),
+/// Each name, with the task that alone gives such a figure.
+const KINDS: [(&str, Option<Task>, Kind); 15] = [
+    ("min_error_km", Some(Location), Kind::ErrorKm(Statistic::Least)),
+    ("mean_error_km", Some(Location), Kind::ErrorKm(Statistic::Mean)),
+    ("max_error_km", Some(Location), Kind::ErrorKm(Statistic::Largest)),
+    ("min_error_percent", Some(Location), Kind::ErrorPercent(Statistic::Least)),
+    ("mean_error_percent", Some(Location), Kind::ErrorPercent(Statistic::Mean)),
+    ("max_error_percent", Some(Location), Kind::ErrorPercent(Statistic::Largest)),
+    ("over_500_m_percent", Some(Location), Kind::Percent(is_over_500_m, Sense::Lower)),
+    ("accuracy_percent", None, Kind::Percent(is_right, Sense::Higher)),
+    (
+        "within_half_ms_percent",
+        Some(Detection),
+        Kind::Percent(|case| trips_within(case, 0.5), Sense::Higher),
+    ),
+    (
+        "within_1_ms_percent",
+        Some(Detection),
+        Kind::Percent(|case| trips_within(case, 1.0), Sense::Higher),
+    ),
+    (
+        "within_1_ms_of_inception_percent",
+        Some(Detection),
+        Kind::Percent(trips_within_1_ms, Sense::Higher),
+    ),
+    ("wrong_cases", None, Kind::Count(|case| !is_right(case))),
+    (
+        "false_trips",
+        Some(Detection),
+        Kind::Count(|case| case.verdict() == Some(Verdict::FalseTrip)),
+    ),
+    ("feature.NAME", None, Kind::Feature),
+    ("chosen.KEY", None, Kind::Chosen),
 ];
 
 impl TryFrom<String> for Quantity {
@@ -72,10 +91,10 @@ impl TryFrom<String> for Quantity {
 
     fn try_from(name: String) -> Result<Self, String> {
         let stem = |name: &str| name.split('.').next().map(str::to_owned);
-        match KINDS.iter().find(|(known, _)| stem(known) == stem(&name)) {
-            Some(&(_, kind)) => Ok(Self { name, kind }),
+        match KINDS.iter().find(|(known, ..)| stem(known) == stem(&name)) {
+            Some(&(_, task, kind)) => Ok(Self { name, task, kind }),
             None => {
-                let known = KINDS.map(|(name, _)| name).join(", ");
+                let known = KINDS.map(|(name, ..)| name).join(", ");
                 Err(format!("there is no quantity `{name}`; choose from {known}"))
             }
         }
@@ -85,6 +104,11 @@ impl TryFrom<String> for Quantity {
 impl Quantity {
     pub fn name(&self) -> &str {
         &self.name
+    }
+
+    /// The task that a method needs for this figure, if any.
+    pub fn task(&self) -> Option<Task> {
+        self.task
     }
 
     /// For a column's head.

@@ -1,67 +1,61 @@
 //! The datasets that a paper's trials read.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use faultwave_dataset::{Dataset, Shard};
-use miette::{IntoDiagnostic, Result, WrapErr, miette};
-use tempfile::TempDir;
+use miette::{IntoDiagnostic, Result, miette};
 
 use super::trial::{MAIN_FILE, SetName};
 use super::{Options, Paper};
 use crate::generate::{self, Plan};
 use crate::method::{Cases, Examples, Method};
 use crate::scenario::Scenario;
+use crate::scratch::Scratch;
 
 /// A larger training set passes through the disk in pieces of this size, unless it is to be kept.
 const PIECE_BYTES: usize = 512 << 20;
 
-/// One dataset for each scenario file, with the sets that are needed.
+/// One dataset for each set that is needed, so that runs of different tables can share them.
 pub(super) struct Stock<'a> {
     pub paper: &'a Paper,
     scenarios: BTreeMap<String, Scenario>,
-    datasets: BTreeMap<String, Dataset>,
+    datasets: BTreeMap<SetName, Dataset>,
     /// The sets that are not stored, and into how many pieces each is cut.
     in_pieces: BTreeMap<SetName, usize>,
-    scratch: TempDir,
+    scratch: Scratch,
 }
 
 impl<'a> Stock<'a> {
     pub fn generate(paper: &'a Paper, options: Options) -> Result<Self> {
-        let scratch = TempDir::with_prefix("faultwave-").into_diagnostic();
         let mut stock = Self {
             paper,
             scenarios: BTreeMap::new(),
             datasets: BTreeMap::new(),
             in_pieces: BTreeMap::new(),
-            scratch: scratch.wrap_err("cannot make a temporary folder; set TMPDIR")?,
+            scratch: Scratch::new()?,
         };
-        for (file, sets) in stock.plan(options.keep.is_some())? {
-            let name = match file.as_str() {
-                MAIN_FILE => format!("{}.h5", paper.name),
-                _ => format!("{}-{file}.h5", paper.name),
+        for set in stock.plan(options.keep.is_some())? {
+            let name = match set.file.as_str() {
+                MAIN_FILE => format!("{}.{}.h5", paper.name, set.name),
+                file => format!("{}-{file}.{}.h5", paper.name, set.name),
             };
             let path = options.keep.unwrap_or(stock.scratch.path()).join(&name);
             let mut writing = generate::Options::default();
             (writing.write.resume, writing.write.overwrite) = (true, options.force);
-            let outcome =
-                Plan::new(&stock.scenarios[&file], &sets, None)?.write(&path, &writing)?;
-            eprintln!("{name}: {outcome}");
-            stock.datasets.insert(file, Dataset::open(&path).into_diagnostic()?);
+            let plan =
+                Plan::new(&stock.scenarios[&set.file], std::slice::from_ref(&set.name), None)?;
+            eprintln!("{name}: {}", plan.write(&path, &writing)?);
+            stock.datasets.insert(set.clone(), Dataset::open(&path).into_diagnostic()?);
         }
         Ok(stock)
     }
 
-    /// Reads the scenarios and methods, and lists the sets to store from each file.
-    fn plan(&mut self, stores_all: bool) -> Result<BTreeMap<String, Vec<String>>> {
-        let (paper, mut stored) = (self.paper, BTreeMap::<String, Vec<String>>::new());
-        let mut wanted: Vec<&SetName> = Vec::new();
-        for trial in paper.trials() {
-            paper.method(trial)?;
-            wanted.extend(trial.train.iter().chain(&trial.test));
-        }
-        wanted.sort();
-        wanted.dedup();
+    /// Reads the scenarios, and lists the sets to store.
+    fn plan(&mut self, stores_all: bool) -> Result<Vec<&'a SetName>> {
+        let (paper, mut stored) = (self.paper, Vec::new());
+        let wanted: BTreeSet<&SetName> =
+            paper.trials().flat_map(|trial| trial.train.iter().chain(&trial.test)).collect();
         for set in wanted {
             if !self.scenarios.contains_key(&set.file) {
                 self.scenarios.insert(set.file.clone(), paper.scenario(&set.file)?);
@@ -70,7 +64,7 @@ impl<'a> Stock<'a> {
             let pieces = layout.cases.saturating_mul(layout.bytes_per_case()).div_ceil(PIECE_BYTES);
             let is_tested = paper.trials().any(|trial| trial.test.contains(set));
             if stores_all || is_tested || pieces == 1 {
-                stored.entry(set.file.clone()).or_default().push(set.name.clone());
+                stored.push(set);
             } else {
                 self.in_pieces.insert(set.clone(), pieces);
             }
@@ -80,7 +74,7 @@ impl<'a> Stock<'a> {
 
     /// The cases of some stored sets, one after another.
     pub fn cases<'s>(&self, sets: impl IntoIterator<Item = &'s SetName>) -> Result<Cases<'_>> {
-        let parts = sets.into_iter().map(|set| Cases::of(&self.datasets[&set.file], &set.name));
+        let parts = sets.into_iter().map(|set| Cases::of(&self.datasets[set], &set.name));
         let parts: Vec<Cases> = parts.collect::<Result<_>>()?;
         parts.into_iter().reduce(Cases::join).ok_or_else(|| miette!("a trial needs a set"))
     }

@@ -43,6 +43,17 @@ impl Route {
         self.sections.iter().map(|section| section.length).sum()
     }
 
+    /// That of the scenario in a dataset or a model, if it has one.
+    pub(crate) fn stored_in(scenario: Option<&str>) -> Option<Self> {
+        super::Scenario::parse("a stored scenario", scenario?).ok()?.route().ok()
+    }
+
+    /// The end that has this recorder, or else a bus of its name: 0 is the start.
+    pub(crate) fn end_of(&self, recorder: &str) -> Option<usize> {
+        let end = self.recorders.iter().position(|name| name.as_deref() == Some(recorder));
+        end.or_else(|| self.buses.iter().position(|bus| bus == recorder))
+    }
+
     /// The route over `legs`, watched by some of the `recorders`.
     pub(super) fn new(builder: &Builder, legs: &[Leg], recorders: &[(&str, Point)]) -> Self {
         let lines = &builder.case.network.lines;

@@ -18,8 +18,7 @@ mod transfer;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use miette::{IntoDiagnostic, Result, WrapErr};
-use tempfile::TempDir;
+use miette::Result;
 
 use self::bench::Bench;
 use self::network::Network;
@@ -30,6 +29,7 @@ pub(crate) use self::stress::Stress;
 use crate::classical::Baseline;
 use crate::method::Method;
 use crate::report::Page;
+use crate::scratch::Scratch;
 
 /// What to validate, and how thoroughly.
 pub(crate) struct Settings {
@@ -52,7 +52,7 @@ pub(crate) struct Study {
     settings: Settings,
     networks: Vec<Network>,
     predictions: Vec<OwnPredictions>,
-    scratch: TempDir,
+    scratch: Scratch,
 }
 
 impl Study {
@@ -73,9 +73,7 @@ impl Study {
             OwnPredictions::read(names.of_file(path), path, &networks, &settings.stresses)
         };
         let predictions = predictions.iter().map(read).collect::<Result<_>>()?;
-        let scratch = TempDir::with_prefix("faultwave-").into_diagnostic();
-        let scratch = scratch.wrap_err("cannot make a temporary folder; set TMPDIR to another")?;
-        Ok(Self { settings, networks, predictions, scratch })
+        Ok(Self { settings, networks, predictions, scratch: Scratch::new()? })
     }
 
     /// The files that a run may leave in the folder to keep.

@@ -139,7 +139,8 @@ impl Columns {
         {
             return Err(row.error(format!(
                 "`{LOCATION_LABEL}` is {stated}, but this case's fault is at {truth} km; count \
-                 cases from 0, and put the prediction under `predicted_location_km`"
+                 cases from 0, name a file of --keep in a column `dataset` if they are its cases, \
+                 and put the prediction under `predicted_location_km`"
             )));
         }
         Ok(Some((dataset, number)))

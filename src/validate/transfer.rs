@@ -53,7 +53,7 @@ impl Transfer {
         record.sampling = Sampling::new(rate, model.input.frequency)?;
         let samples = record.channels.iter_mut().flat_map(|(_, samples)| samples);
         samples.for_each(|sample| *sample *= self.voltage);
-        record.resampled(wanted)
+        record.resampled(wanted, model.input.anti_alias)
     }
 
     fn restore(&self, mut prediction: Prediction) -> Prediction {

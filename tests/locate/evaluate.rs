@@ -29,6 +29,9 @@ fn a_model_reads_another_recorder_only_with_a_word() {
     let notes = folder.json("evaluate knn.model S.h5")["notes"].to_string();
     assert!(notes.contains("`relay` is read in place of the model's `S`"), "{notes}");
     folder.refuses("evaluate knn.model R.h5", "other end");
-    folder.json("evaluate knn.model R.h5 --recorder relay");
+    let turned = folder.json("evaluate knn.model R.h5 --recorder relay");
+    assert!(turned["notes"].to_string().contains("turned into those from S"), "{turned:#}");
+    // The fault is 57 km from S and 103 km from R, so the wrong end's distance is 46 km off.
+    assert!(turned["mean_error_km"].as_f64().unwrap() < 23.0, "{turned:#}");
     folder.refuses("evaluate takagi S.h5 --scenario line.toml", "(`relay`)");
 }

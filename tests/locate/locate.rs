@@ -90,18 +90,34 @@ fn a_fault_in_a_cable_section_is_said_to_be() {
 fn a_model_is_given_the_record_at_its_own_rate() {
     let folder = Exported::overhead("train", "--case 0");
     folder.json("train faults.h5 --method harmonic-knn -o knn.model");
-    folder.write(
-        "faster.toml",
-        &folder
-            .read("line.toml")
-            .replace("3840", "72000\nanti_alias = { order = 4, cutoff_hz = 7500 }"),
-    );
+    folder.write("faster.toml", &folder.read("line.toml").replace("3840", "72000"));
     folder.json("generate faster.toml --set types -o faster.h5");
     folder.json("export faster.h5 --case 0 --recorder S -o faster");
     let found = folder.json("locate line.toml faster.cfg --model knn.model");
     let row = found["estimates"].as_array().unwrap().last().unwrap();
     assert_eq!(row["method"], "model harmonic-knn");
     assert!((row["location_km"].as_f64().expect("the model applies") - 57.0).abs() < 2.0, "{row}");
+}
+
+#[test]
+fn a_matched_waveform_prevails_over_a_formula_at_one_end() {
+    let scenario =
+        include_str!("../methods/recommended.toml").replace("after_ms = 16", "after_ms = 30");
+    let folder = Exported::new(&scenario, "train", "--case 0");
+    folder.json("train faults.h5 --task location --with matching.calibration_cases=60 -o m.model");
+    folder.write("faster.toml", &scenario.replace("15000", "60000"));
+    folder.json("generate faster.toml --set usual -o faster.h5");
+    folder.json("export faster.h5 --case 5 -o faster");
+
+    // The formulas are misled by a line that seems to have more reactance, and the model is not.
+    folder.write(
+        "wrong.toml",
+        &scenario.replace("x_m = -7", "x_m = -30").replace("x_m = 7", "x_m = 30"),
+    );
+    let found = folder.json("locate wrong.toml faster.cfg --model m.model");
+    assert_eq!(found["method"], "model recommended-location from S", "{found:#}");
+    assert!((found["location_km"].as_f64().unwrap() - 83.9).abs() < 0.1, "{found:#}");
+    assert!(warns(&found, "it is preferred"), "{found:#}");
 }
 
 #[test]
@@ -148,6 +164,8 @@ fn another_power_frequency_is_refused() {
     let folder = Exported::overhead("types", "--case 0 --recorder S --format csv");
     folder.write("50.toml", &folder.read("line.toml").replace("_hz = 60", "_hz = 50"));
     folder.refuses("locate 50.toml out/case.csv", "runs at 60 Hz");
+    folder.write("out/case_labels.csv", "file,type\ncase.csv,AG\n");
+    folder.refuses("import out --frequency-hz 50 -o 50.h5", "runs at 60 Hz");
     folder.refuses("evaluate takagi faults.h5 --set types --scenario 50.toml", "is 60 Hz");
 }
 

@@ -48,6 +48,7 @@ fn a_figure_outside_its_band_fails_the_command() {
 #[test]
 fn datasets_and_reports_are_kept_and_not_overwritten() {
     let bench = bench(PAPER);
+    bench.json("reproduce . --keep data --table halves");
     bench.json("reproduce . --keep data --report paper.html");
     let page = String::from_utf8(bench.read("paper.html")).unwrap();
     assert!(page.contains("A &lt;made-up&gt; paper") && page.contains("<svg"));
@@ -62,6 +63,23 @@ fn datasets_and_reports_are_kept_and_not_overwritten() {
     assert_eq!(std::fs::read(&kept).unwrap(), b"precious");
 }
 
+#[cfg(unix)]
+#[test]
+fn an_interrupt_leaves_no_temporary_folder() {
+    use std::process::{Command, Stdio};
+    let bench = Bench::empty();
+    let mut run = Command::new(env!("CARGO_BIN_EXE_faultwave"));
+    run.args(["reproduce", "farshad-2012"]).env("TMPDIR", bench.path("")).stderr(Stdio::null());
+    let mut run = run.spawn().unwrap();
+    let left = || bench.path("").read_dir().unwrap().count();
+    while left() == 0 {
+        assert!(run.try_wait().unwrap().is_none());
+        std::thread::sleep(std::time::Duration::from_millis(10));
+    }
+    Command::new("sh").args(["-c", &format!("kill {}", run.id())]).status().unwrap();
+    assert_eq!((run.wait().unwrap().code(), left()), (Some(130), 0));
+}
+
 #[test]
 fn mistakes_are_named() {
     bench(PAPER).refuses("reproduce farshad", &["no paper `farshad`", "farshad-2012"]);
@@ -71,6 +89,8 @@ fn mistakes_are_named() {
         ("[100]", "[100, 1]", "a number for each of the 1 columns"),
         (", reason = \"The grid is coarse.\"", "", "needs a `reason`"),
         ("\"65\"", "\"66\"", "no test case has these labels"),
+        ("\"min_error_km\"", "\"false_trips\"", "needs a method for detection"),
+        ("nearest.toml", "farthest.toml", "paper.toml: table `1`"),
         ("split = 2", "split = 3", "must be from 1 to 2"),
         ("repeats", "repeat", "unknown field `repeat`"),
     ] {

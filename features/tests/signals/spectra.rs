@@ -95,6 +95,19 @@ fn an_echo_gives_the_fundamental_under_a_stronger_resonance() {
 }
 
 #[test]
+fn a_butterworth_filter_has_its_closed_form_step_response() {
+    let (sampling, cutoff) = (Sampling::new(1e6, 50.0).unwrap(), 2e3);
+    // The step lies halfway between two samples.
+    let step = sampled(1e6, 3000, |t| f64::from(t > 999.5e-6));
+    let filtered = faultwave_features::butterworth(&step, sampling, 2, cutoff);
+    for (sample, found) in filtered.into_iter().enumerate() {
+        let angle = (TAU * cutoff * (sample as f64 - 999.5) / 1e6 / 2f64.sqrt()).max(0.0);
+        let expected = 1.0 - (-angle).exp() * (angle.cos() + angle.sin());
+        assert!((found - expected).abs() < 1e-4, "at {sample}: {found} against {expected}");
+    }
+}
+
+#[test]
 fn resampling_keeps_the_band_and_stops_aliases() {
     let tone = |frequency: f64| move |t: f64| (TAU * frequency * t).sin();
     for (from, to) in [(100e3, 2e3), (4_410.0, 2e3), (2e3, 7_680.0)] {

@@ -12,6 +12,8 @@ use crate::method::extractor::Transients;
 const COVERAGE: f64 = 0.9;
 /// A figure is usual up to this quantile of the trials, and novel at some multiple of that.
 const USUAL: f64 = 0.99;
+/// A few failed searches must not make any misfit usual: at most this multiple of the bulk's is.
+const BEYOND_THE_BULK: f64 = 5.0;
 const NOVEL_MISFIT: f64 = 3.0;
 const NOVEL_REMOTENESS: f64 = 1.5;
 /// A distance from a guess, as a multiple of half its interval.
@@ -113,9 +115,10 @@ impl Experience {
         let least_spread = 0.1 * quantile(trials.iter().map(remoteness), 0.5) + 1e-6;
         let stretch = |trial: &Trial| trial.guess_error() / (remoteness(trial) + least_spread);
         let misfits = trials.iter().filter_map(Trial::matched).map(|(at, _)| at.misfit);
+        let most_usual = BEYOND_THE_BULK * quantile(misfits.clone(), COVERAGE);
         Self {
             trusted_misfit,
-            usual_misfit: quantile(misfits, USUAL).max(1.0),
+            usual_misfit: quantile(misfits, USUAL).min(most_usual).max(1.0),
             usual_remoteness: quantile(trials.iter().map(remoteness), USUAL),
             least_spread,
             match_factor: quantile(matches().map(|(at, error)| error / at.spread_km), COVERAGE),

@@ -80,6 +80,7 @@ impl Recommended {
             // A locator trained on one type had nothing to infer, so it claims none.
             fault_type: (!locates || self.estimators.types.len() > 1).then_some(fault_type),
             warning: row.warning().or(verdict.warning),
+            is_matched: matched.is_some() && self.estimators.twin.is_some(),
             trip: None,
         })
     }

@@ -28,6 +28,9 @@ const LEAST_LOCATING_SNR_DB: f64 = 40.0;
 const NOISY_TRIALS: f64 = 0.3;
 const TRIAL_SNR_DB: Range<f64> = 40.0..80.0;
 
+/// A mean error of this share of the farthest location is more than a relay formula's.
+const POOR: f64 = 0.02;
+
 struct Trainer<'a> {
     method: &'a Method,
     features: &'a Transients,
@@ -183,6 +186,14 @@ impl Trainer<'_> {
                 (verdict.location_km - trial.location_km).abs()
             });
         }
+        let farthest = examples.iter().map(|example| example.location_km).fold(0.0, f64::max);
+        let error = self.fits.last().and_then(|fit| fit.cross_validated_loss);
+        self.notes.extend(error.filter(|&error| error > POOR * farthest).map(|error| {
+            format!(
+                "places that it has not seen are {error:.1} km off on average; the method needs \
+                 travelling waves, so record faster, train on more places, or try `evaluate takagi`"
+            )
+        }));
         Ok(calibration)
     }
 
