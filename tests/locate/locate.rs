@@ -87,6 +87,22 @@ fn a_fault_in_a_cable_section_is_said_to_be() {
 }
 
 #[test]
+fn one_ends_uncertainty_allows_for_a_cables_sheaths() {
+    let scenario = "extends = 'moravej-2021'
+        breaker = false
+        simulation.time_step_us = 10
+        fault = { type = 'CA', location_km = 105, resistance_ohm = 4 }
+        recorder.S = { trigger = false, anti_alias = false, sample_rate_hz = 4000, before_ms = 25, after_ms = 50 }
+        sets = { train = false, test = false, cable = {} }";
+    let found = Exported::new(scenario, "cable", "").json("locate line.toml out/case.cfg");
+    let takagi = &found["estimates"][1];
+    let [location, uncertainty] =
+        ["location_km", "uncertainty_km"].map(|key| takagi[key].as_f64().unwrap());
+    assert!(takagi["method"] == "takagi" && location - 105.0 < 1.5 * uncertainty, "{found:#}");
+    assert_eq!(found["is_cable"], true);
+}
+
+#[test]
 fn a_model_is_given_the_record_at_its_own_rate() {
     let folder = Exported::overhead("train", "--case 0");
     folder.json("train faults.h5 --method harmonic-knn -o knn.model");

@@ -15,9 +15,9 @@ use super::{Estimate, FaultedPhases, Inapplicable, Route, Terminal, root_sum_squ
 /// impedance of the earth's path is the least well known.
 const PHASE_LOOP_ERROR: f64 = 0.025;
 const EARTH_LOOP_ERROR: f64 = 0.06;
-/// Within a cable the fault current returns through the sheaths, which the route leaves out. This
-/// is the usual error there, as a share of the cable's length.
-const CABLE_ERROR: f64 = 0.4;
+/// Within a cable, the sheaths' currents depend on the fault and on the far end's infeed, and the
+/// route leaves them out. This is the usual error there, as a share of the cable's length.
+const CABLE_ERROR: f64 = 1.0;
 /// The least uncertainty, as a share of the route.
 const FLOOR: f64 = 0.006;
 /// What a window of a fifth of a cycle adds to that.

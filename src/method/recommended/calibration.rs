@@ -179,3 +179,28 @@ fn quantile(values: impl Iterator<Item = f64>, probability: f64) -> f64 {
     let rank = (probability * (values.len() + 1) as f64).ceil() as usize;
     values.get(rank - 1).or(values.last()).copied().unwrap_or(0.0)
 }
+
+#[cfg(test)]
+mod tests {
+    use super::super::Guess;
+    use super::*;
+
+    fn trial(misfit: f64) -> Trial {
+        let fault_type = "AG".parse().unwrap();
+        let matched = Some(Match { fault_type, location_km: 10.0, spread_km: 0.1, misfit });
+        let guess = Guess { location_km: 12.0, remoteness: 1.0 };
+        Trial {
+            row: Vec::new(),
+            estimate: Estimate { fault_type, guess, matched },
+            location_km: 10.0,
+        }
+    }
+
+    #[test]
+    fn a_few_failed_searches_do_not_silence_the_warning() {
+        let trials = Vec::from_iter((0..100).map(|case| trial(if case < 3 { 600.0 } else { 1.0 })));
+        let experience = Experience::of(&trials);
+        assert!(experience.judge(&trial(2.0).estimate).warning.is_none());
+        assert!(experience.judge(&trial(100.0).estimate).warning.is_some());
+    }
+}
