@@ -19,8 +19,8 @@ pub(crate) struct Scratch(TempDir);
 impl Scratch {
     pub fn new() -> Result<Self> {
         static HANDLER: Once = Once::new();
-        // A program that embeds the commands may have a handler of its own, which then stays.
-        HANDLER.call_once(|| ctrlc::try_set_handler(remove_all_and_exit).unwrap_or_default());
+        // Without a handler the study still runs, and only an interrupt leaves its folder.
+        HANDLER.call_once(|| ctrlc::set_handler(remove_all_and_exit).unwrap_or_default());
         let mut folders = folders();
         let folder = TempDir::with_prefix("faultwave-").into_diagnostic();
         let folder = folder.wrap_err("cannot make a temporary folder; set TMPDIR to another")?;

@@ -76,7 +76,7 @@ fn an_interrupt_leaves_no_temporary_folder() {
         assert!(run.try_wait().unwrap().is_none());
         std::thread::sleep(std::time::Duration::from_millis(10));
     }
-    Command::new("sh").args(["-c", &format!("kill {}", run.id())]).status().unwrap();
+    Command::new("sh").args(["-c", &format!("kill -INT {}", run.id())]).status().unwrap();
     assert_eq!((run.wait().unwrap().code(), left()), (Some(130), 0));
 }
 
