@@ -1,4 +1,4 @@
-//! Choosing the time step.
+//! Choosing the time step, and the range of frequencies that it and the fits must serve.
 //!
 //! No formula knows how long a network rings near the recorder's cutoff, which is what decides the
 //! error. So the step is found by trial: the error falls with its square, and the difference
