@@ -1,4 +1,4 @@
-"""Measures the default locator on lines as built, and prints the table of docs/recommended.md.
+"""Measures the default locator on lines as built, and prints the table of docs/recommended-methods.md.
 
 Each line is in two files: a model is trained on the one on paper, and tested on the other.
 Name lines as arguments to run only those. $FAULTWAVE names the program, as for recommended.py.

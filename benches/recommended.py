@@ -1,4 +1,4 @@
-"""Measures the recommended methods on exact networks, and prints a table of docs/recommended.md.
+"""Measures the recommended methods on exact networks, and prints a table of docs/recommended-methods.md.
 
 Name parts as arguments to run only those: farshad, mollanezhad, moravej, new-line.
 Datasets are kept in $FAULTWAVE_DATA, if that is set, and are made only where they are missing.

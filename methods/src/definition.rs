@@ -76,7 +76,7 @@ pub enum Scheme {
     Recommended,
 }
 
-/// Features, a learner and a task. The keys are documented in `docs/methods.md`.
+/// Features, a learner and a task. The keys are documented in `docs/method-reference.md`.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(deny_unknown_fields)]
 pub struct Method {
@@ -164,7 +164,8 @@ impl Method {
     }
 
     fn parse(source: &str, default_name: &str, text: &str) -> Result<Self> {
-        let locate = |error| Error::in_toml(source, text, &error, "docs/methods.md lists the keys");
+        let locate =
+            |error| Error::in_toml(source, text, &error, "docs/method-reference.md lists the keys");
         // Checked first, since a newer file's keys would be reported as unknown.
         let table: Table = text.parse().map_err(locate)?;
         if let Some(format) =

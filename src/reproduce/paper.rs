@@ -1,4 +1,4 @@
-//! A paper's published tables, as its `paper.toml` gives them. `docs/reproducing.md` has the keys.
+//! A paper's published tables, as its `paper.toml` gives them. `docs/reproduce-a-paper.md` has the keys.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -149,7 +149,7 @@ impl Paper {
     }
 
     fn parse(name: &str, source: &str, text: &str, folder: Option<PathBuf>) -> Result<Self> {
-        let help = "docs/reproducing.md lists the keys";
+        let help = "docs/reproduce-a-paper.md lists the keys";
         let file: PaperFile =
             toml::from_str(text).map_err(|error| Error::in_toml(source, text, &error, help))?;
         ensure!(file.format == FORMAT, "{source}: `format` must be {FORMAT} for this program");

@@ -1,4 +1,4 @@
-"""Locates the field events in a folder of real records, and prints the table of docs/locating.md.
+"""Locates the field events in a folder of real records, and prints the table of docs/locate-a-fault.md.
 
 Usage: field_events.py FOLDER [developed | aside]. Each event is run with no flags.
 """
@@ -101,7 +101,7 @@ def main():
     print(figures)
     assert figures["answered"] == len(events) and not figures["on the wrong side"]
     assert figures["within the uncertainty"] >= 0.8 * figures["located"]
-    # docs/locating.md explains the two whose records speak against their references.
+    # docs/locate-a-fault.md explains the two whose records speak against their references.
     assert figures["beyond twice that"] <= 2
 
 

@@ -48,10 +48,10 @@ fn keys_of(schema: &Value) -> Vec<String> {
 #[test]
 fn the_docs_have_every_key_of_the_schema() {
     let docs = concat!(
-        include_str!("../../docs/scenarios.md"),
+        include_str!("../../docs/scenario-file.md"),
         include_str!("../../docs/scenario-network.md"),
-        include_str!("../../docs/scenario-events.md"),
-        include_str!("../../docs/as-built.md"),
+        include_str!("../../docs/scenario-faults-and-recorders.md"),
+        include_str!("../../docs/cover-the-line-as-built.md"),
     );
     let keys = keys_of(&json(&["schema"]));
     assert!(keys.iter().any(|key| key == "bundle_spacing_m"));
