@@ -10,6 +10,14 @@ pub enum Error {
     /// The network has no single steady state.
     #[error("the network has no steady state at {0} Hz: look for an undamped resonance there")]
     NoSteadyState(f64),
+    /// No voltages give the powers that were asked for.
+    #[error("the load flow {reason}")]
+    NoLoadFlow {
+        /// Where the trouble shows most.
+        bus: Option<crate::Bus>,
+        /// What is wrong, and the mend.
+        reason: &'static str,
+    },
     /// No stable rational model of a line was found.
     #[error(
         "no passive model fits a section of {length_m:.1} m ({reason}); try another time step, or model = \"pi\" for its line"

@@ -34,6 +34,7 @@ mod error;
 mod fitting;
 mod interpolation;
 mod laplace;
+mod load_flow;
 mod matrix;
 mod model;
 mod nodal;

@@ -60,6 +60,11 @@ impl Pattern {
         }
         pattern
     }
+
+    /// The place in `rows` of a block, if it is one below the diagonal.
+    pub fn slot(&self, row: Terminal, column: Terminal) -> Option<usize> {
+        self.pivots[self.rank[column]].1.clone().find(|&slot| self.rows[slot] == row)
+    }
 }
 
 /// Admittances while they are being added, and factors after [`Self::factorise`].
@@ -84,18 +89,14 @@ impl<'a, T: Number> Nodal<'a, T> {
 
     /// Callers add the whole symmetric matrix, and only its lower half is kept.
     fn block(&mut self, row: Terminal, column: Terminal) -> Option<&mut Matrix3<T>> {
-        let Pattern { pivots, rows, rank } = self.pattern;
+        let rank = &self.pattern.rank;
         if row == EARTH || column == EARTH || rank[row] < rank[column] {
             return None;
         }
         if row == column {
             return Some(&mut self.diagonal[row]);
         }
-        let slot = pivots[rank[column]]
-            .1
-            .clone()
-            .find(|&slot| rows[slot] == row)
-            .expect("the pattern has every coupling");
+        let slot = self.pattern.slot(row, column).expect("the pattern has every coupling");
         Some(&mut self.lower[slot])
     }
 

@@ -97,6 +97,41 @@ impl TwoPorts {
     }
 }
 
+/// The nodal matrix. `conductances` are the switches'.
+pub(crate) fn admittances<'a>(
+    circuit: &Circuit,
+    pattern: &'a Pattern,
+    s: Complex,
+    conductances: &[f64],
+    two_ports: &TwoPorts,
+) -> Nodal<'a, Complex> {
+    let mut nodal = Nodal::new(pattern);
+    for branch in &circuit.branches {
+        nodal.add_branch(&branch.taps, &branch.law.admittance(s));
+    }
+    for (switch, &conductance) in circuit.switches.iter().zip(conductances) {
+        nodal.add_conductance(switch.from, switch.to, conductance);
+    }
+    for (section, two_port) in circuit.sections.iter().zip(&*two_ports.0) {
+        for (near, far) in [(0, 1), (1, 0)] {
+            nodal.add(&section.ends[near], &section.ends[near], |row, column| {
+                two_port.own[(row, column)]
+            });
+            nodal.add(&section.ends[near], &section.ends[far], |row, column| {
+                two_port.across[(row, column)]
+            });
+        }
+    }
+    nodal
+}
+
+impl Circuit {
+    /// Of each switch, before time zero.
+    pub fn initial_conductances(&self) -> Vec<f64> {
+        self.switches.iter().map(|switch| switch.initial_conductance()).collect()
+    }
+}
+
 /// A circuit at one complex frequency, ready for any injected currents.
 pub(crate) struct Factorised<'a> {
     nodal: Nodal<'a, Complex>,
@@ -112,23 +147,7 @@ impl<'a> Factorised<'a> {
         conductances: &[f64],
         two_ports: TwoPorts,
     ) -> Self {
-        let mut nodal = Nodal::new(pattern);
-        for branch in &circuit.branches {
-            nodal.add_branch(&branch.taps, &branch.law.admittance(s));
-        }
-        for (switch, &conductance) in circuit.switches.iter().zip(conductances) {
-            nodal.add_conductance(switch.from, switch.to, conductance);
-        }
-        for (section, two_port) in circuit.sections.iter().zip(&*two_ports.0) {
-            for (near, far) in [(0, 1), (1, 0)] {
-                nodal.add(&section.ends[near], &section.ends[near], |row, column| {
-                    two_port.own[(row, column)]
-                });
-                nodal.add(&section.ends[near], &section.ends[far], |row, column| {
-                    two_port.across[(row, column)]
-                });
-            }
-        }
+        let mut nodal = admittances(circuit, pattern, s, conductances, &two_ports);
         nodal.factorise();
         Self { nodal, two_ports }
     }

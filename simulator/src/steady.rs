@@ -29,8 +29,9 @@ pub struct SteadyState {
 impl Case {
     /// The state before time zero.
     pub fn steady_state(&self) -> Result<SteadyState> {
-        let mut circuit = Circuit::new(self)?;
-        let tones = Tone::all(self, &circuit)?;
+        let case = &*self.with_load_flow_solved()?;
+        let mut circuit = Circuit::new(case)?;
+        let tones = Tone::all(case, &circuit)?;
         let fundamental = &tones[0];
         Ok(SteadyState {
             without_residual_flux: drop_residual_flux(&mut circuit, fundamental),
@@ -53,6 +54,8 @@ impl Case {
 pub(crate) struct Tone {
     pub angular_frequency: f64,
     pub voltages: Vec<Phasors>,
+    /// Of each source.
+    pub electromotive_forces: Vec<Phasors>,
     /// Across each switch.
     pub switches: Vec<Complex>,
     /// Across each non-linear branch.
@@ -73,15 +76,15 @@ impl Tone {
         orders.sort_unstable();
         orders.dedup();
         let pattern = phasor::pattern(circuit);
-        let conductances: Vec<f64> =
-            circuit.switches.iter().map(|switch| switch.initial_conductance()).collect();
+        let conductances = circuit.initial_conductances();
         let solve = |order: u32| {
             let frequency = circuit.frequency * f64::from(order);
             let s = Complex::new(0.0, TAU * frequency);
             let mut injected = vec![Phasors::zeros(); circuit.terminals];
-            for (source, branch) in sources.iter().zip(&circuit.branches) {
-                injected[branch.taps[0].0] +=
-                    branch.law.admittance(s) * electromotive_force(source, order);
+            let electromotive_forces: Vec<Phasors> =
+                sources.iter().map(|source| electromotive_force(source, order)).collect();
+            for (force, branch) in electromotive_forces.iter().zip(&circuit.branches) {
+                injected[branch.taps[0].0] += branch.law.admittance(s) * force;
             }
             let solution =
                 Solution::new(circuit, &pattern, s, &conductances, injected, |line_type| {
@@ -113,6 +116,7 @@ impl Tone {
             Ok(Self {
                 angular_frequency: s.im,
                 voltages: solution.voltages,
+                electromotive_forces,
                 switches,
                 nonlinear,
                 probes,
@@ -126,6 +130,7 @@ impl Tone {
         let all = self
             .voltages
             .iter_mut()
+            .chain(&mut self.electromotive_forces)
             .flatten()
             .chain(&mut self.switches)
             .chain(&mut self.nonlinear)
@@ -235,6 +240,7 @@ fn crest(
 
 /// A case ready for either solver: its circuit, and its steady state with time zero in place.
 pub(crate) fn prepare(case: &Case) -> Result<(Circuit, Vec<Tone>)> {
+    let case = &*case.with_load_flow_solved()?;
     let mut circuit = Circuit::new(case)?;
     let mut tones = Tone::all(case, &circuit)?;
     let fundamental = &tones[0];

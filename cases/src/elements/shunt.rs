@@ -8,12 +8,12 @@ use serde::Deserialize;
 use super::Element;
 use super::breaker::{Times, schedule};
 use crate::builder::Builder;
-use crate::error::Problem;
+use crate::error::{Problem, require};
 use crate::values::*;
 
 /// Declares a shunt's table: the keys that place and switch any shunt, and its own.
 macro_rules! shunt {
-    ($(#[$doc:meta])* struct $name:ident { $($own:tt)* } $(rated by $rating:ident)?) => {
+    ($(#[$doc:meta])* struct $name:ident { $($own:tt)* } $(rated by $rating:ident $(held if $held:ident)?)?) => {
         $(#[$doc])*
         #[derive(Deserialize, JsonSchema)]
         pub(super) struct $name {
@@ -34,14 +34,15 @@ macro_rules! shunt {
             fn add_to<'a>(&'a self, builder: &mut Builder<'a>) -> Result<(), Problem> {
                 let at = builder.point(&self.bus, self.line.as_deref(), self.circuit)?;
                 let at = switched(builder, at, &self.open_ms, &self.close_ms)?;
-                let shunt = Shunt::new(at, self.kind(builder)?);
+                builder.case.network.shunts.push(Shunt::new(at, self.kind(builder)?));
+                let index = builder.case.network.shunts.len() - 1;
                 $(if let Some(voltage) = self.$rating {
                     builder.rate(stringify!($rating), builder.known_bus(&self.bus)?, voltage.get());
+                    $(builder.network().shunts[index].constant_power = self.$held.then_some(voltage.get() * 1e3);)?
                 })?
-                if let ShuntKind::Arrester(_) = shunt.kind {
-                    builder.own(NonlinearPart::Arrester(builder.case.network.shunts.len()));
+                if let ShuntKind::Arrester(_) = builder.network().shunts[index].kind {
+                    builder.own(NonlinearPart::Arrester(index));
                 }
-                builder.network().shunts.push(shunt);
                 Ok(())
             }
         }
@@ -65,19 +66,22 @@ fn switched(
 }
 
 shunt! {
-    /// A constant impedance in an earthed star, as a resistance and an inductance in series.
+    /// A constant impedance in an earthed star, as a resistance and a reactance in series.
     struct Load {
         /// The line-to-line voltage at which it draws its power.
         voltage_kv: Option<Positive>,
         /// Three-phase active power.
-        p_mw: Option<Positive>,
-        /// Three-phase inductive power. Default: 0.
-        q_mvar: Option<NonNegative>,
+        p_mw: Option<NonNegative>,
+        /// Three-phase reactive power, negative if it is capacitive. Default: 0.
+        q_mvar: Option<Number>,
+        /// Before time zero it draws these powers at any voltage, as in a load flow. Default: false.
+        #[serde(default)]
+        constant_power: bool,
         /// The resistance of each phase, in place of the powers.
         r_ohm: Option<Positive>,
         /// The reactance in series with it. Default: 0.
         x_ohm: Option<NonNegative>,
-    } rated by voltage_kv
+    } rated by voltage_kv held if constant_power
 }
 
 impl Load {
@@ -96,6 +100,20 @@ impl Load {
                 ));
             }
         };
+        require(
+            ohms.is_finite(),
+            "p_mw",
+            "the load draws nothing",
+            "give it a power, or remove it",
+        )?;
+        let (message, help) =
+            ("this is for a load on a bus that is given by its powers", "remove the key");
+        let can_hold = self.p_mw.is_some() && self.line.is_none();
+        require(can_hold || !self.constant_power, "constant_power", message, help)?;
+        if ohms.im < 0.0 {
+            let capacitance = -1.0 / (builder.angular_frequency() * ohms.im);
+            return Ok(ShuntKind::Capacitor { capacitance, resistance: ohms.re.abs() });
+        }
         let phase = builder.impedance(ohms.re, ohms.im);
         Ok(ShuntKind::Impedance { phase, neutral: Impedance::default() })
     }

@@ -1,6 +1,6 @@
 //! `[source.NAME]`.
 
-use faultwave_simulator::{self as simulator, Distortion};
+use faultwave_simulator::{self as simulator, Distortion, Flow};
 use num_complex::Complex64;
 use schemars::JsonSchema;
 use serde::Deserialize;
@@ -17,10 +17,17 @@ pub(super) struct Source {
     bus: String,
     /// Line to line, RMS.
     voltage_kv: NonNegative,
-    /// Scales the EMF and leaves the impedance alone. Default: 1.
+    /// Scales the EMF, or with `p_mw` or `slack` the bus's voltage, and leaves the impedance alone. Default: 1.
     voltage_pu: Option<NonNegative>,
     /// Of phase A, against the other sources. Default: 0.
     angle_deg: Option<Number>,
+    /// The active power that it delivers. A load flow then finds the EMF that holds the bus's voltage.
+    p_mw: Option<Number>,
+    /// With `p_mw`, the reactive power that it delivers. It then holds no voltage.
+    q_mvar: Option<Number>,
+    /// Holds the bus's voltage and angle, with whatever power the network lacks. Default: false.
+    #[serde(default)]
+    slack: bool,
     /// Positive-sequence resistance. Default: 0.
     r1_ohm: Option<NonNegative>,
     /// Positive-sequence reactance. Default: 0.
@@ -90,6 +97,26 @@ impl Source {
         Ok(Complex64::from_polar(self.voltage_kv.get().powi(2) / power.get(), x_over_r.atan()))
     }
 
+    fn flow(&self) -> Result<Option<Flow>, Problem> {
+        let [active, reactive] = [self.p_mw, self.q_mvar].map(|it| Some(it.get()? * 1e6));
+        let (message, help) =
+            ("a reactive power needs an active one", "add `p_mw`, which may be 0");
+        require(active.is_some() || reactive.is_none(), "q_mvar", message, help)?;
+        let Some(active) = active else { return Ok(self.slack.then_some(Flow::Slack)) };
+        require(
+            !self.slack,
+            "p_mw",
+            "the slack's power cannot be given",
+            "remove `p_mw` or `slack`",
+        )?;
+        let (message, help) = ("the power settles the angle", "remove `angle_deg` or `p_mw`");
+        require(self.angle_deg.is_none(), "angle_deg", message, help)?;
+        let Some(reactive) = reactive else { return Ok(Some(Flow::PowerAndVoltage { active })) };
+        let (message, help) = ("the powers settle the voltage", "remove `voltage_pu` or `q_mvar`");
+        require(self.voltage_pu.is_none(), "voltage_pu", message, help)?;
+        Ok(Some(Flow::Power { active, reactive }))
+    }
+
     fn distortion(&self) -> Vec<Distortion> {
         let harmonics = self.harmonics.iter().flat_map(|list| list.iter()).map(|harmonic| {
             let angle = harmonic.angle_deg.get_or(0.0).to_radians();
@@ -118,6 +145,7 @@ impl Element for Source {
         let mut source = simulator::Source::new(bus, voltage, angle, positive);
         source.zero = zero;
         source.distortion = self.distortion();
+        source.flow = self.flow()?;
         builder.sources.push(builder.name());
         if voltage > 0.0 {
             builder.rate("voltage_kv", bus, self.voltage_kv.get());

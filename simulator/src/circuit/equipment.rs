@@ -24,6 +24,12 @@ pub(super) fn next_phase() -> Matrix3<f64> {
     Matrix3::new(0.0, 1.0, 0.0, 0.0, 0.0, 1.0, 1.0, 0.0, 0.0)
 }
 
+/// Advances the positive sequence by `angle`, and leaves the zero sequence alone.
+fn lead_by(angle: f64) -> Matrix3<f64> {
+    let quadrature = (next_phase().transpose() - next_phase()) / 3f64.sqrt();
+    balanced(angle.cos(), 1.0) + quadrature * angle.sin()
+}
+
 /// From terminal voltages to the limbs' voltages, on the scale of an equivalent star.
 /// A delta's limbs lead its terminals by a twelfth of a turn.
 fn limbs(winding: Winding) -> Matrix3<f64> {
@@ -99,7 +105,7 @@ impl Builder<'_> {
             let (primary, secondary) = (transformer.primary, transformer.secondary);
             let lead = |winding: Winding| u32::from(winding.connection == Connection::Delta);
             let sixths = (transformer.clock + 12 + lead(primary) - lead(secondary)) / 2;
-            let turn = (0..sixths).fold(Matrix3::identity(), |turn, _| -next_phase() * turn);
+            let turn = (0..sixths).fold(lead_by(transformer.shift), |turn, _| -next_phase() * turn);
             let without_zero_sequence = |winding: Winding| {
                 if winding.connection == Connection::Star {
                     balanced(1.0, 0.0)

@@ -2,8 +2,8 @@
 
 use crate::error::{Result, all_positive, none_negative, require};
 use crate::model::{
-    Bonding, Breaker, Bus, Case, Connection, Fault, FaultPath, Impedance, Line, LineModel, Network,
-    Point, Recorder, ShuntKind, Source, Transformer, Trigger, Varistor,
+    Bonding, Breaker, Bus, Case, Connection, Fault, FaultPath, Flow, Impedance, Line, LineModel,
+    Network, Point, Recorder, ShuntKind, Source, Transformer, Trigger, Varistor,
 };
 
 impl Case {
@@ -74,6 +74,15 @@ impl Network {
             possible,
             "a harmonic needs an order from 1, a finite angle and no negative share",
         )?;
+        let power = match source.flow {
+            Some(Flow::Power { active, reactive }) => active + reactive,
+            Some(Flow::PowerAndVoltage { active }) => active,
+            _ => 0.0,
+        };
+        require(
+            power.is_finite() && (source.flow.is_none() || source.voltage > 0.0),
+            "a source in a load flow needs finite powers and a positive voltage",
+        )?;
         check_impedances(&[source.positive, source.zero])
     }
 
@@ -104,6 +113,11 @@ impl Network {
     fn check_shunts_and_capacitors(&self) -> Result<()> {
         for shunt in &self.shunts {
             self.check_point(shunt.at)?;
+            let is_possible = |rated| all_positive(&[rated]) && matches!(shunt.at, Point::Bus(_));
+            require(
+                shunt.constant_power.is_none_or(is_possible),
+                "a load of constant power must be on a bus, and needs a positive voltage",
+            )?;
             match shunt.kind {
                 ShuntKind::Impedance { phase, neutral } => check_impedances(&[phase, neutral])?,
                 ShuntKind::Capacitor { capacitance, resistance } => {
@@ -127,8 +141,16 @@ impl Network {
     }
 
     fn check_transformer(&self, transformer: &Transformer) -> Result<()> {
-        let Transformer { primary, secondary, clock, leakage, magnetising_inductance, saturation } =
-            *transformer;
+        let Transformer {
+            primary,
+            secondary,
+            clock,
+            leakage,
+            magnetising_inductance,
+            saturation,
+            ..
+        } = *transformer;
+        require(transformer.shift.is_finite(), "a phase shift must be finite")?;
         self.check_bus(primary.bus)?;
         self.check_bus(secondary.bus)?;
         require(

@@ -20,7 +20,7 @@ impl Impedance {
 }
 
 /// A three-phase EMF behind an impedance, solidly earthed.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Source {
     /// Where it feeds.
@@ -35,12 +35,42 @@ pub struct Source {
     pub zero: Impedance,
     /// Harmonics and unbalance.
     pub distortion: Vec<Distortion>,
+    /// If set, a load flow finds the EMF, and `voltage` and `angle` are those at the bus.
+    pub flow: Option<Flow>,
+}
+
+/// What a source holds at its bus before time zero. Powers are delivered, in watts and vars.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Flow {
+    /// Both powers.
+    Power {
+        /// Of all three phases.
+        active: f64,
+        /// Likewise.
+        reactive: f64,
+    },
+    /// The active power and [`Source::voltage`].
+    PowerAndVoltage {
+        /// Of all three phases.
+        active: f64,
+    },
+    /// [`Source::voltage`] and [`Source::angle`], with whatever power the network lacks.
+    Slack,
 }
 
 impl Source {
     /// A clean source with the same impedance in every sequence.
     pub fn new(bus: Bus, voltage: f64, angle: f64, impedance: Impedance) -> Self {
-        Self { bus, voltage, angle, positive: impedance, zero: impedance, distortion: Vec::new() }
+        Self {
+            bus,
+            voltage,
+            angle,
+            positive: impedance,
+            zero: impedance,
+            distortion: Vec::new(),
+            flow: None,
+        }
     }
 }
 
@@ -74,19 +104,22 @@ impl Distortion {
 }
 
 /// Equipment from the three phases to earth. To switch one, give it a bus and a breaker of its own.
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Shunt {
     /// Where it is connected.
     pub at: Point,
     /// What it is.
     pub kind: ShuntKind,
+    /// If set, a load flow resizes a shunt on a bus, so that before time zero it draws the power
+    /// that it would at this voltage: line to line, RMS, in volts.
+    pub constant_power: Option<f64>,
 }
 
 impl Shunt {
     /// Equipment of `kind` at a point.
     pub fn new(at: Point, kind: ShuntKind) -> Self {
-        Self { at, kind }
+        Self { at, kind, constant_power: None }
     }
 }
 
@@ -197,6 +230,8 @@ pub struct Transformer {
     /// The secondary lags by this many twelfths of a turn: odd if just one side is a delta,
     /// and otherwise even.
     pub clock: u32,
+    /// A phase shifter's further lag, in radians. The negative sequence leads by as much.
+    pub shift: f64,
     /// Winding resistance and leakage inductance.
     pub leakage: Impedance,
     /// Of the unsaturated core, in henries.
@@ -214,7 +249,15 @@ impl Transformer {
         leakage: Impedance,
         magnetising_inductance: f64,
     ) -> Self {
-        Self { primary, secondary, clock, leakage, magnetising_inductance, saturation: None }
+        Self {
+            primary,
+            secondary,
+            clock,
+            shift: 0.0,
+            leakage,
+            magnetising_inductance,
+            saturation: None,
+        }
     }
 }
 

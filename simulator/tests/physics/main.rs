@@ -4,6 +4,7 @@
 mod cables;
 mod closed_forms;
 mod equipment;
+mod load_flow;
 mod networks;
 mod nonlinear;
 mod published;

@@ -166,6 +166,9 @@ fn forgotten_shift(builder: &Builder, feeds: &[Option<Feed>]) -> Option<String> 
     sources.iter().zip(&builder.sources).find_map(|(source, name)| {
         let feed =
             feeds[source.bus.index()].filter(|feed| feed.lag != 0 && source.voltage > 0.0)?;
+        if source.flow.is_some() || sources[feed.source].flow.is_some() {
+            return None;
+        }
         let shift = wrapped(-30.0 * f64::from(feed.lag));
         let given = wrapped((source.angle - sources[feed.source].angle).to_degrees());
         let apart = wrapped(given - shift).abs();
