@@ -76,7 +76,8 @@ impl Route {
 
     /// How far along it a case's fault is, if it is on it. `lines` are the case's lines' names.
     pub(crate) fn fault_km(&self, case: &Case, lines: &[String]) -> Option<f64> {
-        let (fault, sections) = (case.fault.as_ref()?, &self.sections);
+        let (fault, sections) =
+            (case.fault.as_ref().filter(|it| it.bus.is_none())?, &self.sections);
         let own = sections.iter().position(|section| {
             section.name == lines[fault.line] && section.circuit == fault.circuit
         })?;

@@ -85,6 +85,7 @@ quantity!(AngleError, -45.0, 45.0, "an angle from -45 to 45 degrees");
 quantity!(ClockError, -1e3, 1e3, "a time from -1,000 to 1,000 ms");
 quantity!(TimeStep, 0.001, 1e4, "a step from 0.001 to 10,000 µs");
 quantity!(Share, 0.0, 1.0, "a share from 0 to 1");
+quantity!(Percentage, 0.0, 100.0, "a percentage from 0 to 100");
 quantity!(Percent, 0.0, 30.0, "a spread from 0 to 30");
 quantity!(Warming, 0.0, 80.0, "a spread from 0 to 80 °C");
 quantity!(Factor, 1.0, 100.0, "a factor from 1 to 100");

@@ -5,6 +5,7 @@ mod built_in;
 mod commands;
 mod elements;
 mod mutation;
+mod places;
 mod refusals;
 mod sets;
 

@@ -7,7 +7,7 @@ use crate::TWO_SOURCES;
 
 /// `text` is refused at the last line that holds `culprit`, in words that include `words`.
 #[track_caller]
-fn check(text: &str, culprit: &str, words: &str) {
+pub fn check(text: &str, culprit: &str, words: &str) {
     let outcome = Scenario::parse("bad.toml", text).and_then(|scenario| scenario.sets());
     let Err(error) = outcome else { panic!("accepted: {culprit}") };
     let said = format!("{error}; {}", error.help().expect("a mend"));

@@ -187,7 +187,7 @@ fn cut(builder: &mut Builder, index: usize, types: Vec<Arc<LineType>>, stretchin
             end.line = places[count - 1];
         }
     }
-    if let Some(fault) = case.fault.as_mut().filter(|fault| fault.line == index) {
+    if let Some(fault) = case.fault.as_mut().filter(|fault| fault.is_on(index)) {
         let passed = ((fault.distance / paper_length) as usize).min(count - 1);
         let within = (fault.distance - passed as f64 * paper_length) * stretching;
         (fault.line, fault.distance) = (places[passed], within.clamp(0.0, rest.length));

@@ -119,14 +119,16 @@ impl AsBuilt {
     fn strike_arc(&self, builder: &mut Builder, draws: &mut Draws) {
         let case = &mut builder.case;
         let Some(fault) = &mut case.fault else { return };
-        let line = &case.network.lines[fault.line];
-        if fault.path != FaultPath::Resistive || lines::is_underground(&line.line_type) {
+        let line = || &case.network.lines[fault.line];
+        let is_underground = fault.bus.is_none() && lines::is_underground(&line().line_type);
+        if fault.path != FaultPath::Resistive || is_underground {
             return;
         }
         let spread = Spread::between(self.arc_m_per_100_kv, [0.5, 2.0]);
         let length = draws.sometimes("arc_m_per_100_kv", spread, self.arc_share.get_or(0.5));
         if let Some(length) = length {
-            let rated = sources::rated_voltage(&case.network, line.circuits[fault.circuit][0]);
+            let bus = fault.bus.unwrap_or_else(|| line().circuits[fault.circuit][0]);
+            let rated = sources::rated_voltage(&case.network, bus);
             let voltage = (ARC_GRADIENT * length * rated / 100e3).max(1.0);
             fault.path = FaultPath::Arc { voltage, time_constant: ARC_TIME_CONSTANT };
         }

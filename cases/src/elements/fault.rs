@@ -1,6 +1,6 @@
 //! `[fault]`.
 
-use faultwave_simulator::{self as simulator, FaultPath, FaultType};
+use faultwave_simulator::{self as simulator, FaultPath};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -10,7 +10,7 @@ use crate::error::{Problem, require};
 use crate::route::{self, Leg};
 use crate::values::*;
 
-/// A short circuit on a line, from time zero.
+/// A short circuit on a line or a bus, from time zero.
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Fault {
     /// The line, or several in a row. Default: all lines, in the file's order.
@@ -19,11 +19,15 @@ pub(super) struct Fault {
     from: Option<String>,
     /// Which circuit of a multi-circuit line. Default: 1.
     circuit: Option<Circuit>,
+    /// Puts the fault on this bus, behind every line's recorder, in place of a line and a location.
+    bus: Option<String>,
     /// The phases, with G for earth; "none" for no fault.
     #[serde(rename = "type")]
     kind: FaultKind,
-    /// Along the lines, up to their whole length. Default: required unless the type is "none".
+    /// Along the lines, up to their whole length.
     location_km: Option<NonNegative>,
+    /// The share of their whole length, in place of `location_km`.
+    location_percent: Option<Percentage>,
     /// From each phase to earth if the type has G, and otherwise between each pair. Default: 0.
     resistance_ohm: Option<NonNegative>,
     /// θ in v = V·sin θ for phase A's pre-fault voltage at the fault point. Default: 0.
@@ -89,8 +93,19 @@ impl Fault {
     fn place<'l>(&self, legs: &'l [Leg]) -> Result<(&'l Leg, f64), Problem> {
         // Lengths such as 0.1 km and 0.2 km do not add up exactly.
         const ROUNDING: f64 = 1e-6;
-        let location = (self.location_km.get())
-            .ok_or_else(|| Problem::missing("`location_km`", "add it here, or as a set's axis"))?;
+        let length = legs.iter().map(|leg| leg.length).sum::<f64>() / 1e3;
+        let location = match (self.location_km, self.location_percent) {
+            (Some(km), None) => km.get(),
+            (None, Some(percent)) => length * percent.get() / 100.0,
+            (None, None) => {
+                let help = "add it, `location_percent` or `bus`, here or as a set's axis";
+                return Err(Problem::missing("`location_km`", help));
+            }
+            (Some(_), Some(_)) => {
+                let help = "remove it or `location_km`, or set one of them to false";
+                return Err(Problem::new("the place is given twice", help).at("location_percent"));
+            }
+        };
         let mut along = location * 1e3;
         for leg in legs {
             if along <= leg.length + ROUNDING {
@@ -99,7 +114,6 @@ impl Fault {
             }
             along -= leg.length;
         }
-        let length = legs.iter().map(|leg| leg.length).sum::<f64>() / 1e3;
         let message = format!("{location} km is beyond the end of the line, at {length} km");
         Err(Problem::new(message, format!("give a location from 0 to {length}")).at("location_km"))
     }
@@ -127,16 +141,21 @@ impl OtherCircuit {
     fn convert(
         &self,
         builder: &Builder,
-        leg: &Leg,
-        fault_type: FaultType,
+        fault: &simulator::Fault,
     ) -> Result<simulator::OtherCircuit, Problem> {
+        require(fault.bus.is_none(), "", "a bus has no circuits", "put the fault on a line")?;
         let circuit = match self.circuit {
-            Some(circuit) => builder.circuit(leg.line, circuit)?,
-            None => (leg.circuit + 1) % builder.case.network.lines[leg.line].circuits.len(),
+            Some(circuit) => builder.circuit(fault.line, circuit)?,
+            None => (fault.circuit + 1) % builder.case.network.lines[fault.line].circuits.len(),
         };
         let help = "put the fault on a line with several circuits, and name two different ones";
-        require(circuit != leg.circuit, "circuit", "there is no other circuit in the fault", help)?;
-        let earthed = fault_type.is_earthed() && !self.unearthed;
+        require(
+            circuit != fault.circuit,
+            "circuit",
+            "there is no other circuit in the fault",
+            help,
+        )?;
+        let earthed = fault.fault_type.is_earthed() && !self.unearthed;
         Ok(simulator::OtherCircuit::new(circuit, self.phases.0, earthed))
     }
 }
@@ -145,23 +164,35 @@ impl Element for Fault {
     fn add_to<'a>(&'a self, builder: &mut Builder<'a>) -> Result<(), Problem> {
         builder.case.inception_angle = self.inception_deg.get_or(0.0).to_radians();
         let Some(fault_type) = self.kind.0 else { return Ok(()) };
-        let legs = route::trace(builder, self.line.as_deref(), self.circuit, self.from.as_deref())?;
-        let (leg, distance) = self.place(&legs)?;
-
         let resistance = self.resistance_ohm.get_or(0.0);
-        let mut fault = simulator::Fault::new(leg.line, distance, fault_type, resistance);
-        fault.circuit = leg.circuit;
+        let mut fault = if let Some(bus) = &self.bus {
+            if self.location_km.is_some() || self.location_percent.is_some() {
+                let key =
+                    if self.location_km.is_some() { "location_km" } else { "location_percent" };
+                builder.ignore(key, "`bus = false`");
+            }
+            simulator::Fault::at_bus(builder.bus("bus", bus)?, fault_type, resistance)
+        } else {
+            let legs =
+                route::trace(builder, self.line.as_deref(), self.circuit, self.from.as_deref())?;
+            let (leg, distance) = self.place(&legs)?;
+            builder.route = legs.iter().map(|leg| leg.line).collect();
+            let mut fault = simulator::Fault::new(leg.line, distance, fault_type, resistance);
+            fault.circuit = leg.circuit;
+            fault
+        };
         fault.earth_resistance = self.earth_resistance_ohm.get_or(0.0);
         fault.path = self.path()?;
         fault.other_circuit = (self.other_circuit.as_ref())
-            .map(|other| other.convert(builder, leg, fault_type))
+            .map(|other| other.convert(builder, &fault))
             .transpose()
             .map_err(|problem| problem.at("other_circuit"))?;
         fault.evolves = (self.evolves.as_ref())
             .and_then(|later| Some((later.after_ms.get() / 1e3, later.kind.0?)));
         fault.clears = self.clears_ms.get().map(|time| time / 1e3);
 
-        let in_cable = builder.case.network.lines[leg.line].line_type.is_cable();
+        let in_cable =
+            fault.bus.is_none() && builder.case.network.lines[fault.line].line_type.is_cable();
         let message = "a fault in a cable goes to the sheath, not through the earth";
         let help = "give it only to faults on overhead lines, in a part of a `union`";
         require(!in_cable || fault.earth_resistance == 0.0, "earth_resistance_ohm", message, help)?;
@@ -169,7 +200,6 @@ impl Element for Fault {
         let help = "give a time after 0, and after any `evolves.after_ms`";
         let in_order = fault.clears.is_none_or(|time| time > last_strike);
         require(in_order, "clears_ms", "the fault clears before it has struck", help)?;
-        builder.route = legs.iter().map(|leg| leg.line).collect();
         builder.case.fault = Some(fault);
         Ok(())
     }

@@ -6,6 +6,7 @@ use toml::{Table, Value};
 
 use super::draw::{Distribution, Seed, Shape};
 use super::labels::Datum;
+use super::places;
 use crate::as_built::AS_BUILT;
 use crate::elements::{self, ENABLED};
 use crate::error::{Problem, require};
@@ -14,6 +15,7 @@ use crate::values::*;
 use crate::{limits, reader};
 
 const RANGE_KEYS: [&str; 4] = ["from", "to", "step", "count"];
+const CHOICE_KEYS: [&str; 2] = ["choice", "weights"];
 
 #[derive(Clone)]
 pub(super) struct Axis {
@@ -23,8 +25,10 @@ pub(super) struct Axis {
     origin: Key,
     /// The key as a number, to give its draws a stream of their own.
     stream: u64,
-    /// Whether its list or range is drawn from, with equal chances, instead of taken in turn.
+    /// Whether its list or range is drawn from, instead of taken in turn.
     is_choice: bool,
+    /// For each value of a choice, its chance and those of all before it. Empty if they are equal.
+    cumulative_chances: Vec<f64>,
     pub values: Values,
 }
 
@@ -54,7 +58,12 @@ pub(crate) fn describes_values(key: &Key, table: &Table) -> bool {
 }
 
 impl Axis {
-    pub fn new(mut key: Key, origin: Key, value: &Value) -> Result<Self, Problem> {
+    pub fn new(
+        mut key: Key,
+        origin: Key,
+        value: &Value,
+        scenario: &Table,
+    ) -> Result<Self, Problem> {
         let is_element = elements::owner(&key) == key;
         let is_switch = |items: &Vec<Value>| items.iter().all(Value::is_bool);
         if is_element && (value.is_bool() || value.as_array().is_some_and(is_switch)) {
@@ -63,11 +72,15 @@ impl Axis {
             let help = "vary the keys inside it, such as `fault.type` or `source.NAME.angle_deg`";
             return Err(Problem::new("a whole table cannot be an axis", help).under(&origin));
         }
-        let choice =
-            value.as_table().filter(|table| table.len() == 1).and_then(|t| t.get("choice"));
+        let is_choice = |table: &&Table| table.keys().all(|key| CHOICE_KEYS.contains(&&**key));
+        let choice = value.as_table().filter(is_choice).and_then(|table| table.get("choice"));
+        let weights = choice.and(value.get("weights")).map(|it| (it, origin.child("weights")));
         let origin = if choice.is_some() { origin.child("choice") } else { origin };
-        let values = Values::read(&key, choice.unwrap_or(value));
-        let axis = Self {
+        let value = choice.unwrap_or(value);
+        let values =
+            Values::read(&key, places::all(&key, value, scenario).as_ref().unwrap_or(value));
+        let mut axis = Self {
+            cumulative_chances: Vec::new(),
             stream: Seed(0).named(&key.to_string()).0,
             is_choice: choice.is_some(),
             values: values.map_err(|problem| problem.under(&origin))?,
@@ -75,7 +88,40 @@ impl Axis {
             origin,
         };
         axis.check_may_vary().map_err(|problem| problem.under(&axis.origin))?;
+        if let Some((weights, origin)) = weights {
+            axis.weigh(weights, scenario).map_err(|problem| problem.under(&origin))?;
+        }
         Ok(axis)
+    }
+
+    fn weigh(&mut self, weights: &Value, scenario: &Table) -> Result<(), Problem> {
+        let help = "list the choices, and give a number for each, or \"length\" if they are lines";
+        let misfit = || Problem::new("these weights do not fit the choices", help);
+        let Values::Listed(items) = &self.values else { return Err(misfit()) };
+        let weights: Vec<f64> = match weights.as_str() {
+            Some("length") if self.key.last() == "line" => (items.iter())
+                .map(|(lines, _)| places::length_km(lines, scenario))
+                .collect::<Result<_, _>>()?,
+            Some(_) => return Err(misfit()),
+            None => reader::read::<List<Positive>>(weights)?.iter().map(|it| it.get()).collect(),
+        };
+        if weights.len() != items.len() {
+            return Err(misfit());
+        }
+        let (total, mut sum) = (weights.iter().sum::<f64>(), 0.0);
+        for weight in weights {
+            sum += weight;
+            self.cumulative_chances.push(sum / total);
+        }
+        Ok(())
+    }
+
+    /// The keys whose place it takes in every case, as `fault.bus` does that of `fault.line`.
+    pub fn displaced(&self) -> Vec<Key> {
+        match &self.values {
+            Values::Listed(items) if items.iter().any(|(item, _)| item.is_bool()) => Vec::new(),
+            _ => places::displaced_by(&self.key),
+        }
     }
 
     fn check_may_vary(&self) -> Result<(), Problem> {
@@ -139,7 +185,13 @@ impl Axis {
         let seed = case.with(self.stream);
         match self.values {
             Values::Drawn(distribution) => Pick::Number(distribution.draw(seed)),
-            _ => self.pick((seed.share() * self.len() as f64) as usize),
+            _ if self.cumulative_chances.is_empty() => {
+                self.pick((seed.share() * self.len() as f64) as usize)
+            }
+            _ => {
+                let passed = self.cumulative_chances.partition_point(|&sum| sum < seed.share());
+                self.pick(passed.min(self.len() - 1))
+            }
         }
     }
 
@@ -239,9 +291,10 @@ impl Values {
     fn read(key: &Key, value: &Value) -> Result<Self, Problem> {
         let has_any = |keys: &[&str]| keys.iter().any(|key| value.get(key).is_some());
         match value {
-            _ if has_any(&["choice"]) => {
-                Err(Problem::new("a choice stands alone", "write { choice = [1, 2] }"))
-            }
+            _ if has_any(&["choice"]) => Err(Problem::new(
+                "a choice stands alone, or with `weights`",
+                "write { choice = [1, 2] }",
+            )),
             _ if has_any(&RANGE_KEYS) => reader::read::<Range>(value)?.convert(),
             Value::Table(table) if !table.is_empty() => {
                 reader::read_table::<Draw>(table, &["choice"])?.convert().map(Self::Drawn)

@@ -2,9 +2,9 @@
 
 use std::sync::Arc;
 
-use toml::Table;
+use toml::{Table, Value};
 
-use super::axis::Pick;
+use super::axis::{Axis, Pick};
 use super::plan::Plan;
 use crate::builder::Builder;
 use crate::elements::{self, ElementReader, Entry};
@@ -97,6 +97,11 @@ impl Grid {
 }
 
 fn slots(plan: &Plan, scenario: &mut Table, reader: &ElementReader) -> Result<Vec<Slot>, Problem> {
+    for rival in plan.axes.iter().flat_map(Axis::displaced) {
+        if let Some(Value::Table(table)) = scenario.get_mut(rival.part(0)) {
+            table.remove(rival.last());
+        }
+    }
     for axis in &plan.axes {
         axis.key.insert(scenario, axis.value(axis.pick(0)))?;
     }

@@ -6,6 +6,8 @@ use faultwave_dataset::{Label, LabelColumn};
 use toml::{Table, Value};
 
 use super::axis::{Pick, Values};
+use super::derived::Place;
+use super::places;
 use super::plan::Plan;
 use crate::as_built::AS_BUILT;
 use crate::elements::ENABLED;
@@ -42,7 +44,9 @@ impl Datum {
             Ok(kind) if is_fault_type => kind.label().to_owned(),
             _ => plain_text(value),
         };
-        let number = reader::as_number(value);
+        // A name is text, even if it is written as a number.
+        let is_name = places::is_placed(key.part(0)) && ["line", "bus"].contains(&key.last());
+        let number = reader::as_number(value).filter(|_| !is_name);
         let is_absent = value.as_bool() == Some(false) && key.last() != ENABLED;
         Self {
             number: number.unwrap_or(f64::NAN),
@@ -118,6 +122,7 @@ pub(super) fn keys(plans: &[Plan], scenario: &Table) -> Vec<Key> {
     let axes = plans.iter().flat_map(|plan| &plan.axes).filter(|axis| !axis.fixes_shape());
     let mut further: BTreeSet<Key> = axes.map(|axis| axis.key.clone()).collect();
     further.extend(scenario.contains_key(EVENT_LABEL).then(|| Key::parse(EVENT_LABEL)));
+    further.extend(Some(Key::parse("fault.bus")).filter(|key| key.find(scenario).is_some()));
     further.retain(|key| !FAULT_LABELS.iter().any(|name| key.is(name)));
     FAULT_LABELS.map(Key::parse).into_iter().chain(further).collect()
 }
@@ -127,6 +132,7 @@ pub(super) struct Row {
     cells: Vec<Cell>,
     fault_enabled: Cell,
     as_built: Cell,
+    place: Place,
 }
 
 impl Row {
@@ -134,7 +140,7 @@ impl Row {
         let cells = keys.iter().map(|key| Cell::new(key, plan, scenario)).collect();
         let [fault_enabled, as_built] = ["fault", AS_BUILT]
             .map(|element| Cell::new(&Key::from_parts(&[element, ENABLED]), plan, scenario));
-        Self { cells, fault_enabled, as_built }
+        Self { cells, fault_enabled, as_built, place: Place::new(plan, scenario) }
     }
 
     pub fn is_as_built(&self, plan: &Plan, point: &[Pick]) -> bool {
@@ -149,14 +155,19 @@ impl Row {
     ) -> Vec<Label<'a>> {
         let faulted = self.cells[0].label(plan, point, true) != Label::Text(NO_FAULT)
             && self.fault_enabled.label(plan, point, true) != Label::Text("false");
+        let is_at_bus = self.place.is_at_bus(plan, point);
         let label = |(cell, column): (&'a Cell, &Column)| {
             let label = cell.label(plan, point, column.longest_text.is_some());
             let key = &column.key;
+            let applies = faulted && !(is_at_bus && places::rivals("bus").contains(&key.part(1)));
             match label {
                 Label::Text("") if key.is(EVENT_LABEL) => {
                     Label::Text(if faulted { FAULT_EVENT } else { NO_FAULT })
                 }
-                _ if faulted || key.part(0) != "fault" || key.last() == ENABLED => label,
+                _ if applies && key.is(LOCATION_LABEL) => {
+                    self.place.location_km(plan, point).map_or(label, Label::Number)
+                }
+                _ if applies || key.part(0) != "fault" || key.last() == ENABLED => label,
                 Label::Text(_) => Label::Text(if key.is(TYPE_LABEL) { NO_FAULT } else { "" }),
                 Label::Number(_) => Label::Number(f64::NAN),
             }

@@ -1,9 +1,11 @@
 //! Sets of cases: unions of grids, whose cases are made on demand from their numbers.
 
 mod axis;
+mod derived;
 mod draw;
 mod grid;
 mod labels;
+mod places;
 mod plan;
 mod sample;
 mod warnings;
@@ -147,7 +149,7 @@ impl Set {
     pub(super) fn new(scenario: &Scenario, name: &str, table: &Table) -> Result<Self, Problem> {
         let origin = Key::from_parts(&["sets", name]);
         check_group_name(name, &[]).map_err(|problem| problem.under(&origin))?;
-        let plans = Plan::read(table, &origin)?;
+        let plans = Plan::read(table, &origin, &scenario.document.table)?;
         let cases = plans.iter().map(|plan| plan.len).sum();
         plan::limit_cases(cases).map_err(|problem| problem.under(&origin))?;
 

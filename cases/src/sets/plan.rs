@@ -4,6 +4,7 @@ use toml::{Table, Value};
 
 use super::axis::{self, Axis, Pick};
 use super::draw::Seed;
+use super::places;
 use crate::error::Problem;
 use crate::key::Key;
 use crate::values::Whole;
@@ -26,10 +27,10 @@ pub(super) struct Plan {
 }
 
 impl Plan {
-    /// The grids of the set whose `table` stands at `origin`.
-    pub fn read(table: &Table, origin: &Key) -> Result<Vec<Self>, Problem> {
+    /// The grids of the set whose `table` stands at `origin` in `scenario`.
+    pub fn read(table: &Table, origin: &Key, scenario: &Table) -> Result<Vec<Self>, Problem> {
         let mut plans = Vec::new();
-        Self::default().extend(table, origin, &mut plans)?;
+        Self::default().extend(table, origin, scenario, &mut plans)?;
         Ok(plans)
     }
 
@@ -37,13 +38,20 @@ impl Plan {
     pub fn single(values: impl IntoIterator<Item = (Key, Value)>) -> Result<Self, Problem> {
         let mut plan = Self::default();
         for (key, value) in values {
-            plan.add(Axis::new(key.clone(), key.clone(), &vec![value].into())?, key)?;
+            let axis = Axis::new(key.clone(), key.clone(), &vec![value].into(), &Table::new())?;
+            plan.add(axis, key)?;
         }
         plan.number(&Key::ROOT)
     }
 
     /// Adds the axes of `table`, and yields the result or each part of its union.
-    fn extend(mut self, table: &Table, origin: &Key, plans: &mut Vec<Self>) -> Result<(), Problem> {
+    fn extend(
+        mut self,
+        table: &Table,
+        origin: &Key,
+        scenario: &Table,
+        plans: &mut Vec<Self>,
+    ) -> Result<(), Problem> {
         for (name, value) in table.iter().filter(|(name, _)| *name != "union") {
             let origin = origin.child(name);
             match name.as_str() {
@@ -59,11 +67,11 @@ impl Plan {
                 }
                 "together" => {
                     for (origin, table) in tables(value, &origin)? {
-                        self.add_together(table, &origin)?;
+                        self.add_together(table, &origin, scenario)?;
                     }
                 }
                 _ => {
-                    for axis in axes(Key::parse(name), origin, value)? {
+                    for axis in axes(Key::parse(name), origin, value, scenario)? {
                         let group = axis.key.clone();
                         self.add(axis, group)?;
                     }
@@ -79,13 +87,18 @@ impl Plan {
             return Ok(());
         };
         (tables(union, &origin.child("union"))?.into_iter())
-            .try_for_each(|(origin, part)| self.clone().extend(part, &origin, plans))
+            .try_for_each(|(origin, part)| self.clone().extend(part, &origin, scenario, plans))
     }
 
-    fn add_together(&mut self, table: &Table, origin: &Key) -> Result<(), Problem> {
+    fn add_together(
+        &mut self,
+        table: &Table,
+        origin: &Key,
+        scenario: &Table,
+    ) -> Result<(), Problem> {
         let mut length = None;
         for (name, value) in table {
-            for axis in axes(Key::parse(name), origin.child(name), value)? {
+            for axis in axes(Key::parse(name), origin.child(name), value, scenario)? {
                 let length = *length.get_or_insert(axis.len());
                 if axis.is_drawn() || axis.len() != length {
                     let help = format!("give a list or range of {length} values, like the first");
@@ -99,6 +112,13 @@ impl Plan {
 
     /// A part of a union overrides the axes around it.
     fn add(&mut self, axis: Axis, group: Key) -> Result<(), Problem> {
+        for rival in axis.displaced() {
+            let is_outer = |other: &Axis| other.key == rival && other.depth() < axis.depth();
+            if let Some(place) = self.axes.iter().position(is_outer) {
+                self.axes.remove(place);
+                self.groups.remove(place);
+            }
+        }
         match self.axes.binary_search_by(|other| other.key.cmp(&axis.key)) {
             Ok(place) if axis.depth() == self.axes[place].depth() => {
                 return Err(axis.problem("the set gives this key twice", "remove one"));
@@ -214,7 +234,7 @@ impl Pace {
     fn of(axis: &Axis) -> Self {
         match axis.key.part(0) {
             _ if axis.is_excitation() => Self::Excitation,
-            "fault" if ["line", "location_km"].contains(&axis.key.part(1)) => Self::Location,
+            "fault" if !places::displaced_by(&axis.key).is_empty() => Self::Location,
             "fault" => Self::Fault,
             _ => Self::Network,
         }
@@ -230,14 +250,15 @@ pub(super) fn limit_cases(cases: usize) -> Result<(), Problem> {
 }
 
 /// The axes at and under `key`.
-fn axes(key: Key, origin: Key, value: &Value) -> Result<Vec<Axis>, Problem> {
+fn axes(key: Key, origin: Key, value: &Value, scenario: &Table) -> Result<Vec<Axis>, Problem> {
     match value {
         Value::Table(table) if !table.is_empty() && !axis::describes_values(&key, table) => {
-            let inner =
-                table.iter().map(|(name, value)| axes(key.child(name), origin.child(name), value));
+            let inner = table
+                .iter()
+                .map(|(name, value)| axes(key.child(name), origin.child(name), value, scenario));
             Ok(inner.collect::<Result<Vec<_>, _>>()?.concat())
         }
-        _ => Ok(vec![Axis::new(key, origin, value)?]),
+        _ => Ok(vec![Axis::new(key, origin, value, scenario)?]),
     }
 }
 

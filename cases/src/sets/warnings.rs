@@ -91,20 +91,21 @@ fn balanced_fault(case: &Case) -> Option<bool> {
             let mut poles = breaker.poles.iter();
             poles.all(|pole| pole.commands.is_empty() && pole.closed == breaker.poles[0].closed)
         })
-        && lines::is_transposed(&network.lines[fault.line], network.frequency);
+        && (network.lines.iter().enumerate())
+            .filter(|&(index, _)| fault.bus.is_some() || fault.is_on(index))
+            .all(|(_, line)| lines::is_transposed(line, network.frequency));
     is_balanced.then_some(fault.fault_type.is_earthed())
 }
 
 fn shorted_ideal_source(Builder { case, .. }: &Builder, _: &SteadyState) -> Option<String> {
     let fault = case.fault.as_ref().filter(|fault| fault.resistance < BOLTED)?;
-    let line = &case.network.lines[fault.line];
-    let ends = line.circuits[fault.circuit]
-        .into_iter()
-        .zip([fault.distance, line.length - fault.distance]);
-    let is_shorted = ends.filter(|&(_, distance)| distance < AT_BUS).any(|(bus, _)| {
-        let mut sources = case.network.sources.iter();
-        sources.any(|source| source.bus == bus && source.positive == Impedance::default())
-    });
+    let bus = fault.bus.or_else(|| {
+        let line = &case.network.lines[fault.line];
+        let distances = [fault.distance, line.length - fault.distance];
+        Some(line.circuits[fault.circuit][distances.iter().position(|&it| it < AT_BUS)?])
+    })?;
+    let mut sources = case.network.sources.iter();
+    let is_shorted = sources.any(|it| it.bus == bus && it.positive == Impedance::default());
     is_shorted.then(|| {
         "is a bolted fault at a source without impedance, so its current means nothing; give the \
          source an impedance, or the fault a `resistance_ohm`"

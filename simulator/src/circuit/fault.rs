@@ -2,6 +2,7 @@
 
 use super::{
     Builder, LEAST_RESISTANCE, Node, NonlinearBranch, NonlinearLaw, Switch, Terminal, node,
+    terminal_of,
 };
 use crate::model::{Fault, FaultPath, FaultType, NonlinearPart, Schedule};
 
@@ -13,6 +14,12 @@ struct Path {
 }
 
 impl Builder<'_> {
+    pub(super) fn add_bus_fault(&mut self) {
+        if let Some(fault @ Fault { bus: Some(bus), .. }) = &self.case.fault {
+            self.add_fault(&Fault { circuit: 0, ..fault.clone() }, &[terminal_of(*bus)]);
+        }
+    }
+
     /// `terminals` are those of the line's conductors at the fault.
     pub(super) fn add_fault(&mut self, fault: &Fault, terminals: &[Terminal]) {
         self.circuit.fault_point = Some(terminals[fault.circuit]);
@@ -71,8 +78,9 @@ impl Builder<'_> {
         let may_be = |earthed| stages.iter().any(|stage| stage.1 == earthed);
         let lists_all = fault.path == FaultPath::Resistive;
         if may_be(true) || lists_all {
-            let line = &self.case.network.lines[fault.line];
-            let sheaths = line.line_type.is_cable().then(|| &terminals[line.circuits.len()..]);
+            let line = fault.bus.is_none().then(|| &self.case.network.lines[fault.line]);
+            let cable = line.filter(|line| line.line_type.is_cable());
+            let sheaths = cable.map(|cable| &terminals[cable.circuits.len()..]);
             let tower = if sheaths.is_some() || !may_be(true) {
                 super::EARTH
             } else {

@@ -58,7 +58,7 @@ fn cuts(line: &Line, fault: Option<f64>) -> Vec<Cut> {
 impl Builder<'_> {
     pub(super) fn add_line(&mut self, index: usize) {
         let line = &self.case.network.lines[index];
-        let fault = self.case.fault.as_ref().filter(|fault| fault.line == index);
+        let fault = self.case.fault.as_ref().filter(|fault| fault.is_on(index));
         let cuts = cuts(line, fault.map(|fault| fault.distance));
         let mut behind = Vec::new();
         for (place, cut) in cuts.iter().enumerate() {

@@ -192,6 +192,7 @@ impl Circuit {
         builder.add_sources();
         builder.add_breakers();
         (0..network.lines.len()).for_each(|line| builder.add_line(line));
+        builder.add_bus_fault();
         builder.add_shunts();
         builder.add_series_capacitors();
         builder.add_transformers();

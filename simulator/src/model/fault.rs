@@ -3,6 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
+use super::Bus;
 use crate::Error;
 
 /// Which phases a fault joins, and whether to earth.
@@ -75,13 +76,16 @@ impl fmt::Display for FaultType {
     }
 }
 
-/// A short circuit on a line, from time zero.
+/// A short circuit on a line or a bus, from time zero.
 ///
 /// An earthed type has a path from each faulted phase to earth, which in a cable is that phase's
 /// sheath. Any other has a path between each pair of faulted phases.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Fault {
+    /// Puts the fault on this bus, behind the current transformers of every line. `line`,
+    /// `circuit` and `distance` then mean nothing.
+    pub bus: Option<Bus>,
     /// Index into [`Network::lines`](super::Network::lines).
     pub line: usize,
     /// Which of the line's circuits, from 0.
@@ -110,6 +114,7 @@ impl Fault {
     /// A permanent, resistive fault on the first circuit of `line`.
     pub fn new(line: usize, distance: f64, fault_type: FaultType, resistance: f64) -> Self {
         Self {
+            bus: None,
             line,
             circuit: 0,
             distance,
@@ -121,6 +126,16 @@ impl Fault {
             evolves: None,
             clears: None,
         }
+    }
+
+    /// A permanent, resistive fault on `bus`.
+    pub fn at_bus(bus: Bus, fault_type: FaultType, resistance: f64) -> Self {
+        Self { bus: Some(bus), ..Self::new(0, 0.0, fault_type, resistance) }
+    }
+
+    /// Whether it is on this one of [`Network::lines`](super::Network::lines).
+    pub fn is_on(&self, line: usize) -> bool {
+        self.bus.is_none() && self.line == line
     }
 }
 

@@ -75,6 +75,24 @@ fn settled_currents_are_those_of_the_sequence_networks() {
     }
 }
 
+/// A line's recorder sees a fault on its bus behind it, and so only what the far source feeds.
+#[test]
+fn a_fault_on_a_bus_is_behind_the_current_transformers() {
+    let (near, far) = (Complex64::new(6.0, 15.0), Complex64::new(20.0, 60.0));
+    let (mut case, far_bus) = feeder(ohms(near.re, near.im), 0.12);
+    case.network.sources.push(Source::new(far_bus, 400e3, 0.0, ohms(far.re, far.im)));
+    case.fault = Some(Fault::at_bus(case.network.sources[0].bus, "AG".parse().unwrap(), 4.0));
+    case.inception_angle = TAU / 4.0;
+    let case = unfiltered(case);
+    let expected = -PEAK / (near * far / (near + far) + 4.0) * near / (near + far);
+    let measured = phasor(&case, &simulate(&case, Some(1e-5)), Channel::Ia, 0.1, 50.0);
+    assert!((measured - expected).norm() < 2e-4 * expected.norm(), "{measured} for {expected}");
+
+    let mut case = two_sources(flat_tower(false), 80e3);
+    case.fault = Some(Fault::at_bus(case.network.sources[1].bus, "BCG".parse().unwrap(), 2.0));
+    assert!(error_against_frequency_domain(&case) < 0.002);
+}
+
 #[test]
 fn an_earth_resistance_is_three_times_itself_in_the_zero_sequence() {
     let (z, earth) = (Complex64::new(6.0, 15.0), 10.0);
