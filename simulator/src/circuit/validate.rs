@@ -199,10 +199,13 @@ impl Network {
     }
 
     fn check_fault(&self, fault: &Fault) -> Result<()> {
-        self.check_circuit(fault.line, fault.circuit)?;
-        let line = &self.lines[fault.line];
+        match fault.bus {
+            Some(bus) => self.check_bus(bus)?,
+            None => self.check_circuit(fault.line, fault.circuit)?,
+        }
+        let line = fault.bus.is_none().then(|| &self.lines[fault.line]);
         require(
-            (0.0..=line.length + 1e-3).contains(&fault.distance),
+            line.is_none_or(|line| (0.0..=line.length + 1e-3).contains(&fault.distance)),
             "the fault must lie on its line",
         )?;
         require(
@@ -210,13 +213,13 @@ impl Network {
             "a fault's resistance cannot be negative",
         )?;
         require(
-            fault.earth_resistance == 0.0 || !line.line_type.is_cable(),
+            fault.earth_resistance == 0.0 || line.is_none_or(|line| !line.line_type.is_cable()),
             "a fault in a cable goes to the sheath, and has no earth resistance of its own",
         )?;
         if let Some(other) = fault.other_circuit {
             self.check_circuit(fault.line, other.circuit)?;
             require(
-                other.circuit != fault.circuit && other.phases.contains(&true),
+                line.is_some() && other.circuit != fault.circuit && other.phases.contains(&true),
                 "a fault between circuits needs a phase of another circuit",
             )?;
         }
