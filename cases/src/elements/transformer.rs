@@ -26,6 +26,8 @@ pub(super) struct Transformer {
     /// YN, Y or D for each winding in turn, then the hours by which `to` lags. Default: "YNyn0".
     #[schemars(with = "Option<String>")]
     vector_group: Option<VectorGroup>,
+    /// A phase shifter's further lag of `to`. Default: 0.
+    shift_deg: Option<Number>,
     /// The leakage reactance.
     x_percent: Positive,
     /// The windings' resistance. Default: a fortieth of `x_percent`.
@@ -114,6 +116,7 @@ impl Element for Transformer {
         let magnetising = base_henries * 100.0 / self.magnetising_percent.get_or(0.2);
 
         let mut unit = simulator::Transformer::new(primary, secondary, clock, leakage, magnetising);
+        unit.shift = self.shift_deg.get_or(0.0).to_radians();
         let rated_flux = primary.voltage * (2.0_f64 / 3.0).sqrt() / builder.angular_frequency();
         unit.saturation = self.saturation.as_ref().map(|core| {
             let mut saturation = simulator::Saturation::new(
