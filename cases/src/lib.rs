@@ -32,8 +32,8 @@ pub use route::{Route, Section};
 pub use scenario::Scenario;
 pub use schema::json_schema;
 pub use sets::{
-    EVENT_LABEL, FAULT_LABELS, INCEPTION_LABEL, LOCATION_LABEL, ORIGINAL_NUMBER, RESISTANCE_LABEL,
-    Set, TYPE_LABEL,
+    EVENT_LABEL, FAULT_LABELS, INCEPTION_LABEL, KIND_LABEL, LOCATION_LABEL, ORIGINAL_NUMBER,
+    RESISTANCE_LABEL, Set, TYPE_LABEL, is_complex_fault,
 };
 pub use simulation::{Failure, Simulation};
 pub use values::NO_FAULT;

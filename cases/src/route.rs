@@ -284,7 +284,7 @@ pub(crate) fn trace(
         if returns || !joined(reached, legs[next].ends[0]) {
             let [before, after] = [next - 1, next].map(|leg| builder.lines[legs[leg].line]);
             let message = format!("line `{after}` does not carry on from the end of `{before}`");
-            let help = "in `fault.line`, name one line, or several that follow one another";
+            let help = "in the key `line`, name one line, or several that follow one another";
             return Err(Problem::new(message, help).at("line"));
         }
     }

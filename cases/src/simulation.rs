@@ -14,8 +14,8 @@ use crate::sets::{EVENT_LABEL, INCEPTION_LABEL, LOCATION_LABEL, RESISTANCE_LABEL
 use crate::{Route, Scenario, ScenarioError, Set};
 
 /// The labels that stay true whatever a stress does to a case.
-const LASTING_LABELS: [&str; 5] =
-    [TYPE_LABEL, LOCATION_LABEL, RESISTANCE_LABEL, INCEPTION_LABEL, EVENT_LABEL];
+const LASTING_LABELS: [&str; 6] =
+    [crate::KIND_LABEL, TYPE_LABEL, LOCATION_LABEL, RESISTANCE_LABEL, INCEPTION_LABEL, EVENT_LABEL];
 
 type Change = Arc<dyn Fn(&mut Case) + Send + Sync>;
 

@@ -78,8 +78,9 @@ impl Detection {
                 |event: Label| self.trip_events.iter().any(|ours| event == Label::Text(ours));
             events.as_ref().is_none_or(|events| is_listed(events.get(case)))
         };
-        let types = cases.fault_types()?.into_iter().enumerate();
-        Ok(types.map(|(case, fault_type)| fault_type.is_some() && is_ours(case)).collect())
+        let (types, complex) = (cases.fault_types()?, cases.complex_faults()?);
+        let is_faulted = |case: usize| types[case].is_some() || complex[case].is_some();
+        Ok((0..types.len()).map(|case| is_faulted(case) && is_ours(case)).collect())
     }
 
     /// Half of the windows come from before the arrival, a quarter straight after it, where the

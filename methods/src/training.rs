@@ -86,6 +86,7 @@ pub struct Trained {
 impl Task {
     /// The cases that a task is about, and a note if that leaves some out.
     pub(crate) fn concerned(self, all: &Cases) -> Result<(Cases, Option<String>)> {
+        let (all, complex) = all.without_complex_faults(self == Self::Detection)?;
         let simulated = all.without_failed()?;
         let cases = match self {
             Self::Location => {
@@ -107,7 +108,9 @@ impl Task {
         let note = format!(
             "left out: {failed} cases that could not be simulated, {faultless} without a fault or its {self}"
         );
-        Ok((cases, (failed + faultless > 0).then_some(note)))
+        let notes =
+            Vec::from_iter((failed + faultless > 0).then_some(note).into_iter().chain(complex));
+        Ok((cases, (!notes.is_empty()).then(|| notes.join("; also "))))
     }
 }
 

@@ -42,6 +42,7 @@ mod phasor;
 mod recording;
 mod simulator;
 mod steady;
+mod swing;
 mod trial;
 
 pub use constants::{

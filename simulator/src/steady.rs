@@ -9,6 +9,7 @@ use crate::circuit::{Circuit, NonlinearLaw, Terminal};
 use crate::error::{Error, Result};
 use crate::matrix::Complex;
 use crate::model::{Case, CurrentTransformer, Distortion, NonlinearPart, Saturation, Source};
+use crate::nodal::Pattern;
 use crate::phasor::{self, Phasors, Solution};
 
 /// RMS phasors at the power frequency, in the frame of the sources' angles.
@@ -76,56 +77,65 @@ impl Tone {
         orders.sort_unstable();
         orders.dedup();
         let pattern = phasor::pattern(circuit);
-        let conductances = circuit.initial_conductances();
         let solve = |order: u32| {
-            let frequency = circuit.frequency * f64::from(order);
-            let s = Complex::new(0.0, TAU * frequency);
-            let mut injected = vec![Phasors::zeros(); circuit.terminals];
-            let electromotive_forces: Vec<Phasors> =
-                sources.iter().map(|source| electromotive_force(source, order)).collect();
-            for (force, branch) in electromotive_forces.iter().zip(&circuit.branches) {
-                injected[branch.taps[0].0] += branch.law.admittance(s) * force;
-            }
-            let solution =
-                Solution::new(circuit, &pattern, s, &conductances, injected, |line_type| {
-                    line_type.steady_modes(frequency)
-                })?;
-            if !solution.voltages.iter().flatten().all(|voltage| voltage.is_finite()) {
-                return Err(Error::NoSteadyState(frequency));
-            }
-            let switches: Vec<Complex> = circuit
-                .switches
-                .iter()
-                .map(|switch| solution.voltage(switch.from) - solution.voltage(switch.to))
-                .collect();
-            let nonlinear = circuit
-                .nonlinear
-                .iter()
-                .map(|branch| {
-                    branch.port.iter().map(|&(node, weight)| weight * solution.voltage(node)).sum()
-                })
-                .collect();
-            let probes = circuit
-                .probes
-                .iter()
-                .map(|&probe| {
-                    solution
-                        .measure(circuit, probe, |switch| conductances[switch] * switches[switch])
-                })
-                .collect();
-            Ok(Self {
-                angular_frequency: s.im,
-                voltages: solution.voltages,
-                electromotive_forces,
-                switches,
-                nonlinear,
-                probes,
-            })
+            let forces = sources.iter().map(|source| electromotive_force(source, order)).collect();
+            Self::new(circuit, &pattern, circuit.frequency * f64::from(order), forces)
         };
         orders.into_iter().map(solve).collect()
     }
 
-    fn advance(&mut self, time: f64) {
+    /// What the sources' EMFs of one `frequency` give.
+    pub fn new(
+        circuit: &Circuit,
+        pattern: &Pattern,
+        frequency: f64,
+        electromotive_forces: Vec<Phasors>,
+    ) -> Result<Self> {
+        let (s, conductances) =
+            (Complex::new(0.0, TAU * frequency), circuit.initial_conductances());
+        let mut injected = vec![Phasors::zeros(); circuit.terminals];
+        for (force, branch) in electromotive_forces.iter().zip(&circuit.branches) {
+            let current = branch.law.admittance(s) * force;
+            for (terminal, weights) in &branch.taps {
+                injected[*terminal] += weights.map(Complex::from).tr_mul(&current);
+            }
+        }
+        let solution = Solution::new(circuit, pattern, s, &conductances, injected, |line_type| {
+            line_type.steady_modes(frequency)
+        })?;
+        if !solution.voltages.iter().flatten().all(|voltage| voltage.is_finite()) {
+            return Err(Error::NoSteadyState(frequency));
+        }
+        let switches: Vec<Complex> = circuit
+            .switches
+            .iter()
+            .map(|switch| solution.voltage(switch.from) - solution.voltage(switch.to))
+            .collect();
+        let nonlinear = circuit
+            .nonlinear
+            .iter()
+            .map(|branch| {
+                branch.port.iter().map(|&(node, weight)| weight * solution.voltage(node)).sum()
+            })
+            .collect();
+        let probes = circuit
+            .probes
+            .iter()
+            .map(|&probe| {
+                solution.measure(circuit, probe, |switch| conductances[switch] * switches[switch])
+            })
+            .collect();
+        Ok(Self {
+            angular_frequency: s.im,
+            voltages: solution.voltages,
+            electromotive_forces,
+            switches,
+            nonlinear,
+            probes,
+        })
+    }
+
+    pub fn advance(&mut self, time: f64) {
         let turn = Complex::cis(self.angular_frequency * time);
         let all = self
             .voltages
@@ -269,6 +279,7 @@ pub(crate) fn prepare(case: &Case) -> Result<(Circuit, Vec<Tone>)> {
                 ((to_go + 1e-9).rem_euclid(TAU) - 1e-9).max(0.0) / fundamental.angular_frequency;
         }
     }
+    crate::swing::set_going(case, &circuit, reference, &mut tones)?;
     Ok((circuit, tones))
 }
 

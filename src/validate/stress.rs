@@ -146,7 +146,7 @@ impl Stress {
             Factor::LineLength => {
                 let stretch = 1.0 + level / 100.0;
                 case.network.lines.iter_mut().for_each(|line| line.length *= stretch);
-                case.fault.iter_mut().for_each(|fault| fault.distance *= stretch);
+                case.places_on_lines().for_each(|(_, distance)| *distance *= stretch);
             }
             Factor::Frequency => case.network.frequency += level,
             Factor::FaultResistance => {

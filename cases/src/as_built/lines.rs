@@ -187,9 +187,9 @@ fn cut(builder: &mut Builder, index: usize, types: Vec<Arc<LineType>>, stretchin
             end.line = places[count - 1];
         }
     }
-    if let Some(fault) = case.fault.as_mut().filter(|fault| fault.is_on(index)) {
-        let passed = ((fault.distance / paper_length) as usize).min(count - 1);
-        let within = (fault.distance - passed as f64 * paper_length) * stretching;
-        (fault.line, fault.distance) = (places[passed], within.clamp(0.0, rest.length));
+    for (line, distance) in case.places_on_lines().filter(|(line, _)| **line == index) {
+        let passed = ((*distance / paper_length) as usize).min(count - 1);
+        let within = (*distance - passed as f64 * paper_length) * stretching;
+        (*line, *distance) = (places[passed], within.clamp(0.0, rest.length));
     }
 }

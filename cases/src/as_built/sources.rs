@@ -2,7 +2,9 @@
 
 use std::f64::consts::TAU;
 
-use faultwave_simulator::{Bus, Distortion, Impedance, Line, Network, Point, Shunt, ShuntKind};
+use faultwave_simulator::{
+    Bus, Distortion, Impedance, Line, Network, Neutral, Point, Shunt, ShuntKind,
+};
 
 use super::AsBuilt;
 use super::draws::{Draws, Spread};
@@ -94,7 +96,10 @@ impl AsBuilt {
             network.shunts.push(Shunt::new(Point::Bus(bus), kind));
 
             let mut sources = network.sources.iter();
-            let own = sources.position(|it| it.bus == bus && it.positive.inductance > 0.0);
+            // Copies of a source would multiply its earthing resistor or coil.
+            let own = sources.position(|it| {
+                it.bus == bus && it.positive.inductance > 0.0 && it.neutral == Neutral::Solid
+            });
             let (Some(own), Some(line_type)) = (own, &overhead) else { continue };
             let lengths = Spread::between(self.neighbour_km, [15.0, 100.0]).in_levels(12);
             let lengths = (1..=self.neighbours.map_or(2, Whole::get)).filter_map(|neighbour| {

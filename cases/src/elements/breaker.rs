@@ -2,7 +2,7 @@
 
 use std::f64::consts::TAU;
 
-use faultwave_simulator::{self as simulator, Point, Schedule};
+use faultwave_simulator::{self as simulator, Case, Event, FaultType, Point, Schedule};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
@@ -56,17 +56,24 @@ pub(super) fn schedule(open: &Times, close: &Times) -> Result<Option<Schedule>, 
     Ok(commands.first().map(|&(_, opens)| Schedule::new(opens, times)))
 }
 
-/// The phases of the breaker's circuit that are in the fault by its first command.
-fn faulted_poles(fault: &simulator::Fault, breaker: &simulator::Breaker) -> [bool; 3] {
-    if let (Some(other), Point::LineEnd(end)) = (fault.other_circuit, breaker.to)
-        && (end.line, end.circuit) == (fault.line, other.circuit)
-    {
-        return other.phases;
-    }
+/// The phases of the breaker's circuit that are in a fault by its first command. If no fault is on
+/// that circuit, they are the phases of the faults elsewhere.
+fn faulted_poles(case: &Case, breaker: &simulator::Breaker) -> [bool; 3] {
     let command = breaker.poles[0].commands.first().copied().unwrap_or(0.0);
-    let later = fault.evolves.filter(|&(time, _)| time <= command).map(|(_, kind)| kind.phases());
-    [0, 1, 2]
-        .map(|phase| fault.fault_type.phases()[phase] || later.is_some_and(|later| later[phase]))
+    let (mut own, mut elsewhere) = (Vec::new(), Vec::new());
+    for event in case.all_events() {
+        let Event::Fault { after, fault } = event else { continue };
+        if after > command {
+            continue;
+        }
+        let is_own = |circuit: usize| matches!(breaker.to, Point::LineEnd(end) if fault.is_on(end.line) && end.circuit == circuit);
+        own.extend(fault.other_circuit.filter(|it| is_own(it.circuit)).map(|other| other.phases));
+        let later = fault.evolves.filter(|&(time, _)| after + time <= command).map(|stage| stage.1);
+        let stages = [fault.fault_type].into_iter().chain(later).map(FaultType::phases);
+        if is_own(fault.circuit) { &mut own } else { &mut elsewhere }.extend(stages);
+    }
+    let stages = if own.is_empty() { elsewhere } else { own };
+    [0, 1, 2].map(|phase| stages.iter().any(|phases| phases[phase]))
 }
 
 impl Breaker {
@@ -77,11 +84,9 @@ impl Breaker {
     ) -> Result<[bool; 3], Problem> {
         match &self.poles {
             None => Ok([true; 3]),
-            Some(poles) if poles.eq_ignore_ascii_case("faulted") => Ok(builder
-                .case
-                .fault
-                .as_ref()
-                .map_or([false; 3], |fault| faulted_poles(fault, breaker))),
+            Some(poles) if poles.eq_ignore_ascii_case("faulted") => {
+                Ok(faulted_poles(&builder.case, breaker))
+            }
             Some(poles) => Phases::try_from(poles.clone())
                 .map(|phases| phases.0)
                 .map_err(|message| <Problem as serde::de::Error>::custom(message).at("poles")),

@@ -1,49 +1,45 @@
-//! `[fault]`.
+//! `[fault]` and `[second_fault]`.
 
-use faultwave_simulator::{self as simulator, FaultPath};
+use faultwave_simulator::{self as simulator, Event, FaultPath};
 use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Element;
+use super::place::placed;
 use crate::builder::Builder;
 use crate::error::{Problem, require};
-use crate::route::{self, Leg};
 use crate::values::*;
 
-/// A short circuit on a line or a bus, from time zero.
-#[derive(Deserialize, JsonSchema)]
-pub(super) struct Fault {
-    /// The line, or several in a row. Default: all lines, in the file's order.
-    line: Option<List<String>>,
-    /// The bus that the location is measured from. Default: the start of the first line.
-    from: Option<String>,
-    /// Which circuit of a multi-circuit line. Default: 1.
-    circuit: Option<Circuit>,
-    /// Puts the fault on this bus, behind every line's recorder, in place of a line and a location.
-    bus: Option<String>,
-    /// The phases, with G for earth; "none" for no fault.
-    #[serde(rename = "type")]
-    kind: FaultKind,
-    /// Along the lines, up to their whole length.
-    location_km: Option<NonNegative>,
-    /// The share of their whole length, in place of `location_km`.
-    location_percent: Option<Percentage>,
-    /// From each phase to earth if the type has G, and otherwise between each pair. Default: 0.
-    resistance_ohm: Option<NonNegative>,
-    /// θ in v = V·sin θ for phase A's pre-fault voltage at the fault point. Default: 0.
-    inception_deg: Option<Number>,
-    /// Common to the phases of a type with G, on their way to earth. Default: 0.
-    earth_resistance_ohm: Option<NonNegative>,
-    /// Puts a dynamic arc in series with the resistance.
-    arc: Option<Arc>,
-    /// Makes the fault conduct only beyond a voltage.
-    high_impedance: Option<HighImpedance>,
-    /// Draws in further phases later.
-    evolves: Option<Evolution>,
-    /// Draws in phases of another circuit of the same line.
-    other_circuit: Option<OtherCircuit>,
-    /// After this time the fault goes out, each path at its next current zero.
-    clears_ms: Option<Milliseconds>,
+/// The table of a further fault.
+pub(super) const SECOND: &str = "second_fault";
+
+placed! {
+    /// A short circuit on a line or a bus.
+    struct Fault {
+        /// Puts the fault on this bus, behind every line's recorder, in place of a line and a location.
+        bus: Option<String>,
+        /// The phases, with G for earth; "none" for no fault.
+        #[serde(rename = "type")]
+        kind: FaultKind,
+        /// From each phase to earth if the type has G, and otherwise between each pair. Default: 0.
+        resistance_ohm: Option<NonNegative>,
+        /// In [fault]: θ in v = V·sin θ for phase A's pre-fault voltage at the fault point. Default: 0.
+        inception_deg: Option<Number>,
+        /// In [second_fault]: when it strikes. Its own times count from then. Default: 0.
+        after_ms: Option<Milliseconds>,
+        /// Common to the phases of a type with G, on their way to earth. Default: 0.
+        earth_resistance_ohm: Option<NonNegative>,
+        /// Puts a dynamic arc in series with the resistance.
+        arc: Option<Arc>,
+        /// Makes the fault conduct only beyond a voltage.
+        high_impedance: Option<HighImpedance>,
+        /// Draws in further phases later.
+        evolves: Option<Evolution>,
+        /// Draws in phases of another circuit of the same line.
+        other_circuit: Option<OtherCircuit>,
+        /// After this time the fault goes out, each path at its next current zero.
+        clears_ms: Option<Milliseconds>,
+    }
 }
 
 /// An arc whose conductance g follows τ·dg/dt = abs(i) / (gradient · length) − g.
@@ -59,14 +55,23 @@ struct Arc {
 
 /// A contact, such as a tree, that conducts only beyond a voltage of either sign.
 #[derive(Deserialize, JsonSchema)]
-struct HighImpedance {
+pub(super) struct HighImpedance {
     /// The threshold in the positive half cycle.
     positive_kv: NonNegative,
     /// The size of the threshold in the negative half cycle. Default: `positive_kv`.
     negative_kv: Option<NonNegative>,
 }
 
-/// A second fault at the same place.
+impl HighImpedance {
+    pub fn path(&self) -> FaultPath {
+        FaultPath::HighImpedance {
+            positive_voltage: self.positive_kv.get() * 1e3,
+            negative_voltage: self.negative_kv.get_or(self.positive_kv.get()) * 1e3,
+        }
+    }
+}
+
+/// A further fault at the same place.
 #[derive(Deserialize, JsonSchema)]
 struct Evolution {
     /// From the first fault's inception.
@@ -89,35 +94,6 @@ struct OtherCircuit {
 }
 
 impl Fault {
-    /// The leg that the fault is on, and its distance in metres from that line's `from` end.
-    fn place<'l>(&self, legs: &'l [Leg]) -> Result<(&'l Leg, f64), Problem> {
-        // Lengths such as 0.1 km and 0.2 km do not add up exactly.
-        const ROUNDING: f64 = 1e-6;
-        let length = legs.iter().map(|leg| leg.length).sum::<f64>() / 1e3;
-        let location = match (self.location_km, self.location_percent) {
-            (Some(km), None) => km.get(),
-            (None, Some(percent)) => length * percent.get() / 100.0,
-            (None, None) => {
-                let help = "add it, `location_percent` or `bus`, here or as a set's axis";
-                return Err(Problem::missing("`location_km`", help));
-            }
-            (Some(_), Some(_)) => {
-                let help = "remove it or `location_km`, or set one of them to false";
-                return Err(Problem::new("the place is given twice", help).at("location_percent"));
-            }
-        };
-        let mut along = location * 1e3;
-        for leg in legs {
-            if along <= leg.length + ROUNDING {
-                let along = if along >= leg.length - ROUNDING { leg.length } else { along };
-                return Ok((leg, if leg.reversed { leg.length - along } else { along }));
-            }
-            along -= leg.length;
-        }
-        let message = format!("{location} km is beyond the end of the line, at {length} km");
-        Err(Problem::new(message, format!("give a location from 0 to {length}")).at("location_km"))
-    }
-
     fn path(&self) -> Result<FaultPath, Problem> {
         match (&self.arc, &self.high_impedance) {
             (None, None) => Ok(FaultPath::Resistive),
@@ -125,10 +101,7 @@ impl Fault {
                 voltage: arc.length_m.get() * arc.gradient_kv_per_m.get_or(1.5) * 1e3,
                 time_constant: arc.time_constant_ms.get_or(0.5) / 1e3,
             }),
-            (None, Some(contact)) => Ok(FaultPath::HighImpedance {
-                positive_voltage: contact.positive_kv.get() * 1e3,
-                negative_voltage: contact.negative_kv.get_or(contact.positive_kv.get()) * 1e3,
-            }),
+            (None, Some(contact)) => Ok(contact.path()),
             (Some(_), Some(_)) => {
                 let message = "a fault is an arc or a high-impedance contact, not both";
                 Err(Problem::new(message, "remove one, or set it to false").at("high_impedance"))
@@ -162,25 +135,23 @@ impl OtherCircuit {
 
 impl Element for Fault {
     fn add_to<'a>(&'a self, builder: &mut Builder<'a>) -> Result<(), Problem> {
-        builder.case.inception_angle = self.inception_deg.get_or(0.0).to_radians();
-        let Some(fault_type) = self.kind.0 else { return Ok(()) };
-        let resistance = self.resistance_ohm.get_or(0.0);
-        let mut fault = if let Some(bus) = &self.bus {
-            if self.location_km.is_some() || self.location_percent.is_some() {
-                let key =
-                    if self.location_km.is_some() { "location_km" } else { "location_percent" };
-                builder.ignore(key, "`bus = false`");
-            }
-            simulator::Fault::at_bus(builder.bus("bus", bus)?, fault_type, resistance)
+        let is_second = builder.name() == SECOND;
+        let message = "time zero is the inception of [fault]";
+        if is_second {
+            require(self.inception_deg.is_none(), "inception_deg", message, "give `after_ms`")?;
         } else {
-            let legs =
-                route::trace(builder, self.line.as_deref(), self.circuit, self.from.as_deref())?;
-            let (leg, distance) = self.place(&legs)?;
-            builder.route = legs.iter().map(|leg| leg.line).collect();
-            let mut fault = simulator::Fault::new(leg.line, distance, fault_type, resistance);
-            fault.circuit = leg.circuit;
-            fault
-        };
+            require(
+                self.after_ms.is_none(),
+                "after_ms",
+                message,
+                "put a later one in [second_fault]",
+            )?;
+            builder.case.inception_angle = self.inception_deg.get_or(0.0).to_radians();
+        }
+        let Some(fault_type) = self.kind.0 else { return Ok(()) };
+        let found = self.place().find(self.bus.as_deref(), builder)?;
+        let mut fault =
+            simulator::Fault::at(found.place, fault_type, self.resistance_ohm.get_or(0.0));
         fault.earth_resistance = self.earth_resistance_ohm.get_or(0.0);
         fault.path = self.path()?;
         fault.other_circuit = (self.other_circuit.as_ref())
@@ -200,7 +171,14 @@ impl Element for Fault {
         let help = "give a time after 0, and after any `evolves.after_ms`";
         let in_order = fault.clears.is_none_or(|time| time > last_strike);
         require(in_order, "clears_ms", "the fault clears before it has struck", help)?;
-        builder.case.fault = Some(fault);
+        if is_second {
+            builder
+                .case
+                .events
+                .push(Event::Fault { after: self.after_ms.get_or(0.0) / 1e3, fault });
+        } else {
+            (builder.case.fault, builder.route) = (Some(fault), found.lines);
+        }
         Ok(())
     }
 }

@@ -5,11 +5,14 @@
 mod breaker;
 mod cable;
 mod catalogue;
+mod events;
 mod fault;
 mod line;
 mod line_type;
 mod measurement;
+mod neutral;
 mod overhead;
+mod place;
 mod recorder;
 mod settings;
 mod shunt;
@@ -72,17 +75,21 @@ impl Kind {
 }
 
 /// In the order in which they join a case: each may refer to those before it.
-pub(super) static KINDS: [Kind; 14] = [
+pub(super) static KINDS: [Kind; 18] = [
     Kind { name: "line_type", named: true, schema: line_type::schema, read: line_type::read },
     Kind::named::<line::Line>("line"),
     Kind::named::<line::SeriesCapacitor>("series_capacitor"),
     Kind::named::<transformer::Transformer>("transformer"),
     Kind::named::<source::Source>("source"),
     Kind::single::<fault::Fault>("fault"),
+    Kind::single::<fault::Fault>(fault::SECOND),
+    Kind::single::<events::OpenConductor>("open_conductor"),
+    Kind::single::<events::Lightning>("lightning"),
     Kind::named::<breaker::Breaker>("breaker"),
     Kind::named::<shunt::Load>("load"),
     Kind::named::<shunt::Capacitor>("capacitor"),
     Kind::named::<shunt::Reactor>("reactor"),
+    Kind::named::<shunt::EarthingTransformer>("earthing_transformer"),
     Kind::named::<shunt::Arrester>("arrester"),
     Kind::named::<recorder::Recorder>("recorder"),
     Kind::single::<settings::Simulation>("simulation"),

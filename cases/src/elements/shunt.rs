@@ -1,4 +1,4 @@
-//! Equipment from the phases to earth: loads, capacitors, reactors and arresters.
+//! Equipment from the phases to earth: loads, capacitors, reactors, earthing transformers and arresters.
 
 use faultwave_simulator::{Impedance, NonlinearPart, Point, Shunt, ShuntKind, Varistor};
 use num_complex::Complex64;
@@ -7,13 +7,14 @@ use serde::Deserialize;
 
 use super::Element;
 use super::breaker::{Times, schedule};
+use super::neutral::{Neutral, earthing};
 use crate::builder::Builder;
 use crate::error::{Problem, require};
 use crate::values::*;
 
 /// Declares a shunt's table: the keys that place and switch any shunt, and its own.
 macro_rules! shunt {
-    ($(#[$doc:meta])* struct $name:ident { $($own:tt)* } $(rated by $rating:ident $(held if $held:ident)?)?) => {
+    ($(#[$doc:meta])* struct $name:ident { $($own:tt)* } $(earthed by $neutral:ident)? $(rated by $rating:ident $(held if $held:ident)?)?) => {
         $(#[$doc])*
         #[derive(Deserialize, JsonSchema)]
         pub(super) struct $name {
@@ -36,6 +37,7 @@ macro_rules! shunt {
                 let at = switched(builder, at, &self.open_ms, &self.close_ms)?;
                 builder.case.network.shunts.push(Shunt::new(at, self.kind(builder)?));
                 let index = builder.case.network.shunts.len() - 1;
+                $(builder.case.network.shunts[index].neutral = earthing(&self.$neutral, "neutral", builder)?;)?
                 $(if let Some(voltage) = self.$rating {
                     builder.rate(stringify!($rating), builder.known_bus(&self.bus)?, voltage.get());
                     $(builder.network().shunts[index].constant_power = self.$held.then_some(voltage.get() * 1e3);)?
@@ -66,7 +68,7 @@ fn switched(
 }
 
 shunt! {
-    /// A constant impedance in an earthed star, as a resistance and a reactance in series.
+    /// A constant impedance in a star, as a resistance and a reactance in series.
     struct Load {
         /// The line-to-line voltage at which it draws its power.
         voltage_kv: Option<Positive>,
@@ -81,7 +83,9 @@ shunt! {
         r_ohm: Option<Positive>,
         /// The reactance in series with it. Default: 0.
         x_ohm: Option<NonNegative>,
-    } rated by voltage_kv held if constant_power
+        /// What lies between its star point and earth. Default: a solid connection.
+        neutral: Option<Neutral>,
+    } earthed by neutral rated by voltage_kv held if constant_power
 }
 
 impl Load {
@@ -120,7 +124,7 @@ impl Load {
 }
 
 shunt! {
-    /// A capacitor bank in an earthed star.
+    /// A capacitor bank in a star.
     struct Capacitor {
         /// The line-to-line voltage at which it gives its power.
         voltage_kv: Option<Positive>,
@@ -130,7 +134,9 @@ shunt! {
         capacitance_uf: Option<Positive>,
         /// In series with each phase. Default: 0.
         r_ohm: Option<NonNegative>,
-    } rated by voltage_kv
+        /// What lies between its star point and earth. Default: a solid connection.
+        neutral: Option<Neutral>,
+    } earthed by neutral rated by voltage_kv
 }
 
 impl Capacitor {
@@ -176,6 +182,25 @@ impl Reactor {
             neutral: builder
                 .impedance(self.neutral_r_ohm.get_or(0.0), self.neutral_x_ohm.get_or(0.0)),
         })
+    }
+}
+
+shunt! {
+    /// A zigzag winding, which gives a star point to a network that has none.
+    struct EarthingTransformer {
+        /// The zero-sequence reactance of each phase.
+        x0_ohm: Positive,
+        /// The zero-sequence resistance of each phase. Default: a tenth of `x0_ohm`.
+        r0_ohm: Option<NonNegative>,
+        /// What lies between its star point and earth. Default: a solid connection.
+        neutral: Option<Neutral>,
+    } earthed by neutral
+}
+
+impl EarthingTransformer {
+    fn kind(&self, builder: &Builder) -> Result<ShuntKind, Problem> {
+        let reactance = self.x0_ohm.get();
+        Ok(ShuntKind::Zigzag(builder.impedance(self.r0_ohm.get_or(reactance / 10.0), reactance)))
     }
 }
 

@@ -6,11 +6,13 @@ use schemars::JsonSchema;
 use serde::Deserialize;
 
 use super::Element;
+use super::events::Swing;
+use super::neutral::{Neutral, earthing};
 use crate::builder::Builder;
 use crate::error::{Problem, require};
 use crate::values::*;
 
-/// A three-phase EMF behind an impedance, solidly earthed.
+/// A three-phase EMF in a star, behind an impedance.
 #[derive(Deserialize, JsonSchema)]
 pub(super) struct Source {
     /// The bus that it feeds.
@@ -49,6 +51,10 @@ pub(super) struct Source {
     /// A source without impedance. Default: false.
     #[serde(default)]
     ideal: bool,
+    /// What lies between its star point and earth. Default: a solid connection.
+    neutral: Option<Neutral>,
+    /// Makes its angle swing.
+    swing: Option<Swing>,
     /// Balanced harmonics in the EMF.
     harmonics: Option<List<Harmonic>>,
     /// The negative-sequence EMF against the positive. Default: 0.
@@ -144,6 +150,9 @@ impl Element for Source {
         let angle = self.angle_deg.get_or(0.0).to_radians();
         let mut source = simulator::Source::new(bus, voltage, angle, positive);
         source.zero = zero;
+        source.neutral = earthing(&self.neutral, "neutral", builder)?;
+        let swing = self.swing.as_ref().map(|swing| swing.convert(builder));
+        source.swing = swing.transpose().map_err(|problem| problem.at("swing"))?;
         source.distortion = self.distortion();
         source.flow = self.flow()?;
         builder.sources.push(builder.name());

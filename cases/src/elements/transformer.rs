@@ -6,6 +6,7 @@ use serde::Deserialize;
 
 use super::Element;
 use super::breaker::{Times, schedule};
+use super::neutral::{Neutral, earthing};
 use crate::builder::Builder;
 use crate::error::{Problem, require};
 use crate::values::*;
@@ -28,6 +29,10 @@ pub(super) struct Transformer {
     vector_group: Option<VectorGroup>,
     /// A phase shifter's further lag of `to`. Default: 0.
     shift_deg: Option<Number>,
+    /// What lies between earth and the star point of the first winding, if that is YN. Default: a solid connection.
+    from_neutral: Option<Neutral>,
+    /// The same for the second winding.
+    to_neutral: Option<Neutral>,
     /// The leakage reactance.
     x_percent: Positive,
     /// The windings' resistance. Default: a fortieth of `x_percent`.
@@ -104,8 +109,17 @@ impl Element for Transformer {
             from = builder.switched_bus(from, schedule)?;
         }
         let VectorGroup { connections, clock } = self.vector_group.unwrap_or(VectorGroup::USUAL);
-        let primary = Winding::new(from, self.from_kv.get() * 1e3, connections[0]);
-        let secondary = Winding::new(to, self.to_kv.get() * 1e3, connections[1]);
+        let mut primary = Winding::new(from, self.from_kv.get() * 1e3, connections[0]);
+        let mut secondary = Winding::new(to, self.to_kv.get() * 1e3, connections[1]);
+        for (winding, keys, key) in [
+            (&mut primary, &self.from_neutral, "from_neutral"),
+            (&mut secondary, &self.to_neutral, "to_neutral"),
+        ] {
+            let has_neutral = winding.connection == Connection::EarthedStar;
+            let help = "write it as YN in `vector_group`, or add an [earthing_transformer.NAME]";
+            require(has_neutral || keys.is_none(), key, "this winding has no neutral", help)?;
+            winding.neutral = earthing(keys, key, builder)?;
+        }
 
         let base_ohms = self.from_kv.get().powi(2) / self.rating_mva.get();
         let base_henries = base_ohms / builder.angular_frequency();

@@ -11,19 +11,21 @@ use crate::key::Key;
 use crate::reader;
 
 /// Where one grid's cases get a key's value from.
-enum Setting {
+pub(super) enum Setting {
     Fixed(Option<Value>),
     Axis(usize),
 }
 
 impl Setting {
-    fn new(parts: &[&str], plan: &Plan, scenario: &Table) -> Self {
+    pub fn new(parts: &[&str], plan: &Plan, scenario: &Table) -> Self {
         let key = Key::from_parts(parts);
-        let axis = plan.axes.iter().position(|axis| axis.key == key);
+        // An axis inside a table makes that table, whatever an axis over the whole of it says.
+        let last = plan.axes.iter().rposition(|axis| axis.key.parts().starts_with(key.parts()));
+        let axis = last.filter(|&index| plan.axes[index].key == key);
         axis.map_or_else(|| Self::Fixed(key.find(scenario).cloned()), Self::Axis)
     }
 
-    fn get(&self, plan: &Plan, point: &[Pick]) -> Option<Value> {
+    pub fn get(&self, plan: &Plan, point: &[Pick]) -> Option<Value> {
         match self {
             Self::Fixed(value) => value.clone(),
             Self::Axis(index) => Some(plan.axes[*index].value(point[*index])),
@@ -31,7 +33,7 @@ impl Setting {
     }
 
     /// As [`Self::get`], but `false` leaves the value out.
-    fn given(&self, plan: &Plan, point: &[Pick]) -> Option<Value> {
+    pub fn given(&self, plan: &Plan, point: &[Pick]) -> Option<Value> {
         self.get(plan, point).filter(|value| value.as_bool() != Some(false))
     }
 }

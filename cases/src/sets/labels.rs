@@ -7,6 +7,7 @@ use toml::{Table, Value};
 
 use super::axis::{Pick, Values};
 use super::derived::Place;
+use super::kinds::{self, FAULT, Signs};
 use super::places;
 use super::plan::Plan;
 use crate::as_built::AS_BUILT;
@@ -22,11 +23,10 @@ pub const INCEPTION_LABEL: &str = "fault.inception_deg";
 /// The columns that every set has, in order.
 pub const FAULT_LABELS: [&str; 4] = [TYPE_LABEL, LOCATION_LABEL, RESISTANCE_LABEL, INCEPTION_LABEL];
 pub const EVENT_LABEL: &str = "event";
+/// What happens in a case, in a set that has more than single faults. No key can change it.
+pub const KIND_LABEL: &str = "event_kind";
 /// In a file of chosen cases, each one's number in its whole set.
 pub const ORIGINAL_NUMBER: &str = "scenario_case";
-
-/// The `event` of a case with a fault, unless the scenario says otherwise.
-const FAULT_EVENT: &str = "fault";
 
 /// A scenario's value as a label of either kind.
 #[derive(Clone)]
@@ -39,7 +39,7 @@ pub(super) struct Datum {
 
 impl Datum {
     pub fn new(key: &Key, value: &Value) -> Self {
-        let is_fault_type = key.part(0) == "fault" && key.last() == "type";
+        let is_fault_type = places::is_placed(key.part(0)) && key.last() == "type";
         let text = match reader::read::<FaultKind>(value) {
             Ok(kind) if is_fault_type => kind.label().to_owned(),
             _ => plain_text(value),
@@ -64,7 +64,8 @@ impl Datum {
         } else if key.is(TYPE_LABEL) {
             Self::new(key, &NO_FAULT.into())
         } else {
-            Self { number: f64::NAN, text: String::new(), needs_text: key.is(EVENT_LABEL) }
+            let needs_text = key.is(EVENT_LABEL) || key.is(KIND_LABEL);
+            Self { number: f64::NAN, text: String::new(), needs_text }
         }
     }
 
@@ -117,12 +118,18 @@ impl Cell {
     }
 }
 
-/// The keys that label a set made of `plans` over `scenario`.
-pub(super) fn keys(plans: &[Plan], scenario: &Table) -> Vec<Key> {
-    let axes = plans.iter().flat_map(|plan| &plan.axes).filter(|axis| !axis.fixes_shape());
+/// The keys that label a set over `scenario`. Each of its plans comes with what it makes of that.
+pub(super) fn keys<'a>(
+    mut plans: impl Iterator<Item = (&'a Plan, &'a Table)> + Clone,
+    scenario: &Table,
+) -> Vec<Key> {
+    let axes = plans.clone().flat_map(|(plan, _)| &plan.axes).filter(|axis| !axis.fixes_shape());
     let mut further: BTreeSet<Key> = axes.map(|axis| axis.key.clone()).collect();
     further.extend(scenario.contains_key(EVENT_LABEL).then(|| Key::parse(EVENT_LABEL)));
     further.extend(Some(Key::parse("fault.bus")).filter(|key| key.find(scenario).is_some()));
+    if plans.any(|(plan, table)| Signs::new(plan, table).need_label()) {
+        further.extend([EVENT_LABEL, KIND_LABEL].map(Key::parse));
+    }
     further.retain(|key| !FAULT_LABELS.iter().any(|name| key.is(name)));
     FAULT_LABELS.map(Key::parse).into_iter().chain(further).collect()
 }
@@ -133,6 +140,7 @@ pub(super) struct Row {
     fault_enabled: Cell,
     as_built: Cell,
     place: Place,
+    signs: Signs,
 }
 
 impl Row {
@@ -140,7 +148,13 @@ impl Row {
         let cells = keys.iter().map(|key| Cell::new(key, plan, scenario)).collect();
         let [fault_enabled, as_built] = ["fault", AS_BUILT]
             .map(|element| Cell::new(&Key::from_parts(&[element, ENABLED]), plan, scenario));
-        Self { cells, fault_enabled, as_built, place: Place::new(plan, scenario) }
+        Self {
+            cells,
+            fault_enabled,
+            as_built,
+            place: Place::new(plan, scenario),
+            signs: Signs::new(plan, scenario),
+        }
     }
 
     pub fn is_as_built(&self, plan: &Plan, point: &[Pick]) -> bool {
@@ -155,19 +169,22 @@ impl Row {
     ) -> Vec<Label<'a>> {
         let faulted = self.cells[0].label(plan, point, true) != Label::Text(NO_FAULT)
             && self.fault_enabled.label(plan, point, true) != Label::Text("false");
+        let kind = self.signs.kind(plan, point);
         let is_at_bus = self.place.is_at_bus(plan, point);
         let label = |(cell, column): (&'a Cell, &Column)| {
             let label = cell.label(plan, point, column.longest_text.is_some());
             let key = &column.key;
-            let applies = faulted && !(is_at_bus && places::rivals("bus").contains(&key.part(1)));
+            let applies = match key.part(0) {
+                "fault" => faulted && !(is_at_bus && places::rivals("bus").contains(&key.part(1))),
+                table => !kind.leaves_out(table),
+            };
             match label {
-                Label::Text("") if key.is(EVENT_LABEL) => {
-                    Label::Text(if faulted { FAULT_EVENT } else { NO_FAULT })
-                }
+                Label::Text("") if key.is(EVENT_LABEL) => Label::Text(kind.usual_event()),
+                _ if key.is(KIND_LABEL) => Label::Text(kind.name()),
                 _ if applies && key.is(LOCATION_LABEL) => {
                     self.place.location_km(plan, point).map_or(label, Label::Number)
                 }
-                _ if applies || key.part(0) != "fault" || key.last() == ENABLED => label,
+                _ if applies || key.last() == ENABLED => label,
                 Label::Text(_) => Label::Text(if key.is(TYPE_LABEL) { NO_FAULT } else { "" }),
                 Label::Number(_) => Label::Number(f64::NAN),
             }
@@ -188,12 +205,15 @@ impl Column {
     pub fn new<'a>(
         key: Key,
         position: usize,
-        grids: impl Iterator<Item = (&'a Row, &'a Plan)>,
+        grids: impl Iterator<Item = (&'a Row, &'a Plan)> + Clone,
     ) -> Self {
+        let has_kinds = grids.clone().any(|(row, _)| row.signs.need_label());
         let data: Option<Vec<_>> =
             grids.map(|(row, plan)| row.cells[position].data(plan)).collect();
         let data = data.unwrap_or_default().concat();
-        let longest = data.iter().map(|datum| datum.text.len()).fold(FAULT_EVENT.len(), usize::max);
+        let is_kind = has_kinds && (key.is(EVENT_LABEL) || key.is(KIND_LABEL));
+        let least = if is_kind { kinds::longest_name() } else { FAULT.len() };
+        let longest = data.iter().map(|datum| datum.text.len()).fold(least, usize::max);
         // An unused fault's numbers are never read, and so may be anything.
         let is_number = FAULT_LABELS[1..].iter().any(|name| key.is(name));
         let is_text = !is_number && data.iter().any(|datum| datum.needs_text);

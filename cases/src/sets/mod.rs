@@ -4,6 +4,7 @@ mod axis;
 mod derived;
 mod draw;
 mod grid;
+mod kinds;
 mod labels;
 mod places;
 mod plan;
@@ -30,9 +31,10 @@ use super::key::Key;
 use super::{Scenario, ScenarioError, limits};
 
 pub(super) use self::axis::describes_values;
+pub use self::kinds::is_complex_fault;
 pub use self::labels::{
-    EVENT_LABEL, FAULT_LABELS, INCEPTION_LABEL, LOCATION_LABEL, ORIGINAL_NUMBER, RESISTANCE_LABEL,
-    TYPE_LABEL,
+    EVENT_LABEL, FAULT_LABELS, INCEPTION_LABEL, KIND_LABEL, LOCATION_LABEL, ORIGINAL_NUMBER,
+    RESISTANCE_LABEL, TYPE_LABEL,
 };
 
 /// A validated set of cases, numbered from 0. Its size in memory does not depend on their number.
@@ -153,12 +155,16 @@ impl Set {
         let cases = plans.iter().map(|plan| plan.len).sum();
         plan::limit_cases(cases).map_err(|problem| problem.under(&origin))?;
 
-        let keys = labels::keys(&plans, &scenario.document.table);
-        let mut parts: Vec<Part> = Vec::new();
+        let mut laid = Vec::new();
         for plan in plans {
             let mut table = scenario.without_sets();
+            laid.push((Grid::new(plan, &mut table, &scenario.reader)?, table));
+        }
+        let plans = laid.iter().map(|(grid, table)| (&grid.plan, table));
+        let keys = labels::keys(plans, &scenario.document.table);
+        let mut parts: Vec<Part> = Vec::new();
+        for (grid, table) in laid {
             let first_case = parts.last().map_or(0, |part| part.first_case + part.grid.plan.len);
-            let grid = Grid::new(plan, &mut table, &scenario.reader)?;
             let labels = Row::new(&keys, &grid.plan, &table);
             parts.push(Part { first_case, labels, grid, draws: HashMap::new() });
         }

@@ -83,5 +83,5 @@ pub(super) fn displaced_by(key: &Key) -> Vec<Key> {
 
 /// Whether the table of this name has the keys of a place.
 pub(super) fn is_placed(table: &str) -> bool {
-    table == "fault"
+    ["fault", "second_fault", "open_conductor", "lightning"].contains(&table)
 }

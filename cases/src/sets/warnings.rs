@@ -1,5 +1,6 @@
 //! What a set may ask for, but is unlikely to mean.
 
+mod events;
 mod lines;
 mod state;
 
@@ -19,11 +20,13 @@ const AT_BUS: f64 = 1.0;
 /// What is wrong with a case, in words that follow "case 7". Only the first such case is named.
 type Doubt = fn(&Builder, &SteadyState) -> Option<String>;
 
-const DOUBTS: [Doubt; 7] = [
+const DOUBTS: [Doubt; 9] = [
     lines::impossible_speed,
     lines::bergeron_cable,
     lines::lumped_resistance,
     shorted_ideal_source,
+    events::earthed_load,
+    events::flashover,
     state::absurd_voltages,
     state::beyond_knee,
     state::residual_flux_in_service,
@@ -85,6 +88,7 @@ fn balanced_fault(case: &Case) -> Option<bool> {
     let (network, fault) = (&case.network, case.fault.as_ref()?);
     let is_balanced = fault.fault_type.phases() == [true; 3]
         && fault.path == FaultPath::Resistive
+        && case.events.is_empty()
         && (fault.clears.is_none() && fault.other_circuit.is_none())
         && network.series_capacitors.iter().all(|capacitor| capacitor.varistor.is_none())
         && network.breakers.iter().all(|breaker| {

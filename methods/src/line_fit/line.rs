@@ -307,7 +307,7 @@ fn source_behind(case: &Case, end: LineEnd, frequency: f64) -> Sequences {
     fault.circuit = end.circuit;
     (case.fault, case.recorders) =
         (Some(fault), vec![Recorder::new(Point::LineEnd(end), 1e5, 0.0, 0.01)]);
-    case.network.sources.iter_mut().for_each(|source| source.distortion.clear());
+    case.keep_only_fault();
     let s = Complex64::new(0.1 * omega, omega);
     let Ok(spectra) = FaultSpectra::new(&case.network, vec![s]).of(&[case], 1) else {
         return [OPEN_END; 2];

@@ -61,8 +61,8 @@ impl Cases {
         texts.iter().map(parse).collect()
     }
 
-    /// Each case's fault location in kilometres. It is NaN without a fault, or if it is negative,
-    /// since −1 often stands for none.
+    /// Each case's fault location in kilometres. It is NaN unless there is just one fault, and
+    /// if it is negative, since −1 often stands for none.
     pub fn locations_km(&self) -> Result<Vec<f64>> {
         let Labels::Numbers(mut locations) = self.labels(LOCATION_LABEL)? else {
             return Err(self.error(format!("`{LOCATION_LABEL}` must hold numbers")));
@@ -74,8 +74,9 @@ impl Cases {
             )));
         }
         let types = self.fault_types().unwrap_or_default();
+        let complex = self.complex_faults()?;
         for (case, km) in locations.iter_mut().enumerate() {
-            if *km < 0.0 || types.get(case) == Some(&None) {
+            if *km < 0.0 || types.get(case) == Some(&None) || complex[case].is_some() {
                 *km = f64::NAN;
             }
         }

@@ -1,6 +1,7 @@
 //! Cases from a file, from a simulation on demand, or from arrays in memory.
 
 mod census;
+mod events;
 mod file;
 mod labels;
 mod memory;

@@ -2,6 +2,7 @@
 
 use nalgebra::Matrix3;
 
+use super::neutral::star_taps;
 use super::{
     Branch, Builder, EARTH, LEAST_RESISTANCE, Law, NonlinearBranch, NonlinearLaw, Terminal,
     balanced, node, terminal_of,
@@ -60,28 +61,40 @@ impl Builder<'_> {
 
     pub(super) fn add_sources(&mut self) {
         for source in &self.case.network.sources {
-            self.add_to_earth(terminal_of(source.bus), inductive(source.positive, source.zero));
+            let star = self.star_point(source.neutral);
+            let taps = star_taps((terminal_of(source.bus), Matrix3::identity()), star);
+            self.circuit
+                .branches
+                .push(Branch { taps, law: inductive(source.positive, source.zero) });
+        }
+        for (index, source) in self.case.network.sources.iter().enumerate() {
+            let star = self.circuit.branches[index].taps.get(1).map(|tap| tap.0);
+            self.earth_star_point(star, source.neutral);
         }
     }
 
     pub(super) fn add_shunts(&mut self) {
         for (index, shunt) in self.case.network.shunts.iter().enumerate() {
             let terminal = self.probe(shunt.at).terminal;
-            match shunt.kind {
+            let (sequences, law) = match shunt.kind {
                 ShuntKind::Impedance { phase, neutral } => {
                     let zero = Impedance::new(
                         phase.resistance + 3.0 * neutral.resistance,
                         phase.inductance + 3.0 * neutral.inductance,
                     );
-                    self.add_to_earth(terminal, inductive(phase, zero));
+                    (Matrix3::identity(), inductive(phase, zero))
                 }
                 ShuntKind::Capacitor { capacitance, resistance } => {
-                    self.add_to_earth(terminal, Law::Capacitive { resistance, capacitance })
+                    (Matrix3::identity(), Law::Capacitive { resistance, capacitance })
                 }
+                ShuntKind::Zigzag(zero) => (balanced(0.0, 1.0), inductive(zero, zero)),
                 ShuntKind::Arrester(varistor) => {
-                    self.add_varistors(terminal, EARTH, varistor, NonlinearPart::Arrester(index))
+                    self.add_varistors(terminal, EARTH, varistor, NonlinearPart::Arrester(index));
+                    continue;
                 }
-            }
+            };
+            let taps = star_taps((terminal, sequences), self.add_neutral(shunt.neutral));
+            self.circuit.branches.push(Branch { taps, law });
         }
     }
 
@@ -117,25 +130,29 @@ impl Builder<'_> {
             let passed = without_zero_sequence(primary) * without_zero_sequence(secondary);
             let (near, far) = (terminal_of(primary.bus), terminal_of(secondary.bus));
             let ratio = primary.voltage / secondary.voltage;
+            let stars = [primary, secondary].map(|winding| self.add_neutral(winding.neutral));
+            let sides = [
+                star_taps((near, passed * limbs(primary)), stars[0]),
+                star_taps((far, passed * turn * limbs(secondary) * -ratio), stars[1]),
+            ];
             self.circuit.branches.push(Branch {
-                taps: vec![
-                    (near, passed * limbs(primary)),
-                    (far, passed * turn * limbs(secondary) * -ratio),
-                ],
+                taps: sides.concat(),
                 law: inductive(transformer.leakage, transformer.leakage),
             });
 
-            let core = without_zero_sequence(primary) * limbs(primary);
+            let core = star_taps((near, without_zero_sequence(primary) * limbs(primary)), stars[0]);
             let magnetising_inductance = transformer.magnetising_inductance;
             let magnetising = Impedance::new(0.0, magnetising_inductance);
-            self.circuit.branches.push(Branch {
-                taps: vec![(near, core)],
-                law: inductive(magnetising, magnetising),
-            });
+            self.circuit
+                .branches
+                .push(Branch { taps: core.clone(), law: inductive(magnetising, magnetising) });
             let Some(saturation) = transformer.saturation else { continue };
             for limb in 0..3 {
+                let port = core.iter().flat_map(|&(terminal, weights)| {
+                    (0..3).map(move |phase| (node(terminal, phase), weights[(limb, phase)]))
+                });
                 self.circuit.nonlinear.push(NonlinearBranch {
-                    port: (0..3).map(|phase| (node(near, phase), core[(limb, phase)])).collect(),
+                    port: port.collect(),
                     law: NonlinearLaw::Core { saturation, limb, magnetising_inductance },
                     part: NonlinearPart::Core(index),
                 });

@@ -2,7 +2,6 @@
 
 use super::{
     Builder, LEAST_RESISTANCE, Node, NonlinearBranch, NonlinearLaw, Switch, Terminal, node,
-    terminal_of,
 };
 use crate::model::{Fault, FaultPath, FaultType, NonlinearPart, Schedule};
 
@@ -14,34 +13,28 @@ struct Path {
 }
 
 impl Builder<'_> {
-    pub(super) fn add_bus_fault(&mut self) {
-        if let Some(fault @ Fault { bus: Some(bus), .. }) = &self.case.fault {
-            self.add_fault(&Fault { circuit: 0, ..fault.clone() }, &[terminal_of(*bus)]);
-        }
-    }
-
-    /// `terminals` are those of the line's conductors at the fault.
-    pub(super) fn add_fault(&mut self, fault: &Fault, terminals: &[Terminal]) {
-        self.circuit.fault_point = Some(terminals[fault.circuit]);
-        let clears = fault.clears.unwrap_or(f64::INFINITY);
+    /// `terminals` are those of the line's conductors at the fault, whose times count from `start`.
+    pub(super) fn add_fault(&mut self, fault: &Fault, start: f64, terminals: &[Terminal]) {
+        let clears = fault.clears.map(|time| start + time);
         for Path { from, to, strikes } in self.paths(fault, terminals) {
+            let strikes = strikes.map(|time| start + time);
             if fault.path == FaultPath::Resistive {
-                let commands = strikes.map_or(Vec::new(), |strikes| {
-                    [strikes].into_iter().chain(fault.clears).collect()
-                });
+                let commands = strikes
+                    .map_or(Vec::new(), |strikes| [strikes].into_iter().chain(clears).collect());
                 let conductance = 1.0 / fault.resistance.max(LEAST_RESISTANCE);
                 self.circuit.switches.push(Switch {
                     from,
                     to,
                     conductance,
                     schedule: Schedule::new(false, commands),
+                    pulse: None,
                 });
             } else {
                 let law = NonlinearLaw::Fault {
                     path: fault.path,
                     resistance: fault.resistance,
                     strikes: strikes.unwrap_or(f64::INFINITY),
-                    clears,
+                    clears: clears.unwrap_or(f64::INFINITY),
                 };
                 let (port, part) = (vec![(from, 1.0), (to, -1.0)], NonlinearPart::Fault);
                 self.circuit.nonlinear.push(NonlinearBranch { port, law, part });

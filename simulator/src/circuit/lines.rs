@@ -1,14 +1,15 @@
-//! Lines as sections: cut at the fault and at a cable's cross-bonds, with the sheaths earthed.
+//! Lines as sections: cut at each event and at a cable's cross-bonds, with the sheaths earthed.
 
 use nalgebra::Matrix3;
 
 use super::equipment::{inductive, next_phase};
+use super::events::Numbered;
 use super::{
     Branch, Builder, Current, EARTH, LEAST_RESISTANCE, Probe, Section, Terminal, terminal_of,
 };
-use crate::model::{Bonding, End, Impedance, Line, LineEnd, LineModel, Point, Schedule};
+use crate::model::{Bonding, End, Impedance, Line, LineEnd, LineModel, Place, Point, Schedule};
 
-/// A fault within this many metres of an end or a joint is at it.
+/// An event within this many metres of an end or a joint is at it.
 const SAME_PLACE: f64 = 0.01;
 
 /// What happens to a cable's sheaths at a cut.
@@ -22,10 +23,10 @@ enum Sheaths {
 struct Cut {
     distance: f64,
     sheaths: Sheaths,
-    faulted: bool,
+    events: Vec<Numbered>,
 }
 
-fn cuts(line: &Line, fault: Option<f64>) -> Vec<Cut> {
+fn cuts(line: &Line, events: impl Iterator<Item = (f64, Numbered)>) -> Vec<Cut> {
     let bonding = if line.line_type.is_cable() { line.bonding } else { Bonding::BothEnds };
     let stretches =
         if let Bonding::CrossBonded(major_sections) = bonding { 3 * major_sections } else { 1 };
@@ -41,16 +42,16 @@ fn cuts(line: &Line, fault: Option<f64>) -> Vec<Cut> {
             } else {
                 line.length * index as f64 / stretches as f64
             };
-            Cut { distance, sheaths, faulted: false }
+            Cut { distance, sheaths, events: Vec::new() }
         })
         .collect();
-    if let Some(distance) = fault {
+    for (distance, event) in events {
         let next =
             cuts.iter().position(|cut| cut.distance > distance - SAME_PLACE).unwrap_or(stretches);
         if cuts[next].distance > distance + SAME_PLACE {
-            cuts.insert(next, Cut { distance, sheaths: Sheaths::Insulated, faulted: true });
+            cuts.insert(next, Cut { distance, sheaths: Sheaths::Insulated, events: Vec::new() });
         }
-        cuts[next].faulted = true;
+        cuts[next].events.push(event);
     }
     cuts
 }
@@ -58,33 +59,35 @@ fn cuts(line: &Line, fault: Option<f64>) -> Vec<Cut> {
 impl Builder<'_> {
     pub(super) fn add_line(&mut self, index: usize) {
         let line = &self.case.network.lines[index];
-        let fault = self.case.fault.as_ref().filter(|fault| fault.is_on(index));
-        let cuts = cuts(line, fault.map(|fault| fault.distance));
+        let events = self.case.all_events().enumerate().filter_map(|event| match event.1.place() {
+            Place::Line { line, distance, .. } if line == index => Some((distance, event)),
+            _ => None,
+        });
+        let cuts = cuts(line, events);
         let mut behind = Vec::new();
         for (place, cut) in cuts.iter().enumerate() {
             let end = [(0, End::From), (cuts.len() - 1, End::To)]
                 .into_iter()
                 .find(|end| end.0 == place)
                 .map(|end| end.1);
-            let mut terminals = self.terminals_at(index, cut, end);
+            let terminals = self.terminals_at(index, cut, end);
+            let sides = self.add_breaks(&cut.events, &terminals, end);
             if place > 0 {
                 // To a micrometre, so that equal stretches come out equal and share one model.
                 let length = ((cut.distance - cuts[place - 1].distance) * 1e6).round() / 1e6;
-                self.add_stretch(index, length, behind, terminals.clone());
+                self.add_stretch(index, length, behind, sides[0].clone());
             }
             if let Some(end) = end {
                 self.measure_at_section(index, end, &terminals);
             }
-            if let Some(fault) = fault.filter(|_| cut.faulted) {
-                self.add_fault(fault, &terminals);
-            }
+            cut.events.iter().for_each(|event| self.add_event(event, &sides));
+            [_, behind] = sides;
             if cut.sheaths == Sheaths::Crossed {
                 let circuits = line.circuits.len();
-                terminals[circuits..2 * circuits]
+                behind[circuits..2 * circuits]
                     .iter_mut()
                     .for_each(|sheaths| *sheaths = self.cross(*sheaths));
             }
-            behind = terminals;
         }
     }
 
@@ -94,7 +97,7 @@ impl Builder<'_> {
         (0..line.line_type.conductors() / 3)
             .map(|group| match (group / circuits, end) {
                 (0, Some(end)) => {
-                    self.terminal_at_end(LineEnd::new(index, group, end), cut.faulted)
+                    self.terminal_at_end(LineEnd::new(index, group, end), !cut.events.is_empty())
                 }
                 (1, _) if cut.sheaths == Sheaths::Earthed => {
                     self.earthed_star(line.earthing_resistance)
@@ -107,13 +110,13 @@ impl Builder<'_> {
 
     /// A recorder must see the current of whatever else is on the line at its end. The line then
     /// gets a terminal of its own, behind switches that never open.
-    fn terminal_at_end(&mut self, end: LineEnd, faulted: bool) -> Terminal {
+    fn terminal_at_end(&mut self, end: LineEnd, has_event: bool) -> Terminal {
         if let Some(behind_breaker) = self.known_end(end) {
             return behind_breaker.terminal;
         }
         let (network, here) = (&self.case.network, Point::LineEnd(end));
         let bus = terminal_of(network.lines[end.line].circuits[end.circuit][end.end as usize]);
-        let shared = faulted || network.shunts.iter().any(|shunt| shunt.at == here);
+        let shared = has_event || network.shunts.iter().any(|shunt| shunt.at == here);
         if !shared || self.case.recorders.iter().all(|recorder| recorder.at != here) {
             return bus;
         }

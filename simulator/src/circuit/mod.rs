@@ -4,15 +4,20 @@
 //! A terminal is three nodes: a bus's phases, or the three sheaths at a cable's end.
 
 mod equipment;
+mod events;
 mod fault;
 mod lines;
+mod neutral;
+mod pulse;
 mod series_poles;
 mod validate;
+mod validate_events;
 
 use std::sync::Arc;
 
 use nalgebra::Matrix3;
 
+pub(crate) use self::pulse::Pulse;
 pub(crate) use self::series_poles::{CurrentZero, Graze};
 use crate::LineType;
 use crate::error::Result;
@@ -115,7 +120,7 @@ impl PartialEq for Section {
     }
 }
 
-/// A breaker's pole or a fault's path.
+/// A breaker's pole, a fault's path, a break in a conductor, or a stroke.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Switch {
     pub from: Node,
@@ -123,6 +128,8 @@ pub(crate) struct Switch {
     /// When closed.
     pub conductance: f64,
     pub schedule: Schedule,
+    /// A current that it forces from time zero on. It then has no conductance.
+    pub pulse: Option<Pulse>,
 }
 
 impl Switch {
@@ -192,7 +199,7 @@ impl Circuit {
         builder.add_sources();
         builder.add_breakers();
         (0..network.lines.len()).for_each(|line| builder.add_line(line));
-        builder.add_bus_fault();
+        builder.add_bus_events();
         builder.add_shunts();
         builder.add_series_capacitors();
         builder.add_transformers();
@@ -246,6 +253,7 @@ impl Builder<'_> {
                 to,
                 conductance: 1.0 / LEAST_RESISTANCE,
                 schedule: schedule.clone(),
+                pulse: None,
             });
         }
         self.circuit.switches.len() - 3

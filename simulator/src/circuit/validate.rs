@@ -1,9 +1,10 @@
 //! The checks that let everything after them index and divide freely.
 
+use super::validate_events::check_neutral;
 use crate::error::{Result, all_positive, none_negative, require};
 use crate::model::{
-    Bonding, Breaker, Bus, Case, Connection, Fault, FaultPath, Flow, Impedance, Line, LineModel,
-    Network, Point, Recorder, ShuntKind, Source, Transformer, Trigger, Varistor,
+    Bonding, Breaker, Bus, Case, Connection, Flow, Impedance, Line, LineModel, Network, Neutral,
+    Point, Recorder, ShuntKind, Source, Transformer, Trigger, Varistor,
 };
 
 impl Case {
@@ -22,12 +23,12 @@ impl Case {
             .iter()
             .try_for_each(|transformer| network.check_transformer(transformer))?;
         network.breakers.iter().try_for_each(|breaker| network.check_breaker(breaker))?;
-        self.fault.iter().try_for_each(|fault| network.check_fault(fault))?;
+        self.all_events().try_for_each(|event| network.check_event(&event))?;
         self.recorders.iter().try_for_each(|recorder| network.check_recorder(recorder))
     }
 }
 
-fn check_impedances(impedances: &[Impedance]) -> Result<()> {
+pub(super) fn check_impedances(impedances: &[Impedance]) -> Result<()> {
     require(
         impedances.iter().all(|z| none_negative(&[z.resistance, z.inductance])),
         "a resistance or inductance cannot be negative",
@@ -42,7 +43,7 @@ fn check_varistor(varistor: &Varistor) -> Result<()> {
 }
 
 impl Network {
-    fn check_bus(&self, bus: Bus) -> Result<()> {
+    pub(super) fn check_bus(&self, bus: Bus) -> Result<()> {
         require(bus.index() < self.buses, "a bus belongs to another network")
     }
 
@@ -53,7 +54,7 @@ impl Network {
         }
     }
 
-    fn check_circuit(&self, line: usize, circuit: usize) -> Result<()> {
+    pub(super) fn check_circuit(&self, line: usize, circuit: usize) -> Result<()> {
         require(
             self.lines.get(line).is_some_and(|line| circuit < line.circuits.len()),
             "there is no such line, or no such circuit on it",
@@ -62,6 +63,8 @@ impl Network {
 
     fn check_source(&self, source: &Source) -> Result<()> {
         self.check_bus(source.bus)?;
+        check_neutral(source.neutral)?;
+        source.swing.iter().try_for_each(|&swing| self.check_swing(swing))?;
         require(
             none_negative(&[source.voltage, source.angle.abs()]),
             "a source needs a finite angle, and no negative voltage",
@@ -113,6 +116,7 @@ impl Network {
     fn check_shunts_and_capacitors(&self) -> Result<()> {
         for shunt in &self.shunts {
             self.check_point(shunt.at)?;
+            check_neutral(shunt.neutral)?;
             let is_possible = |rated| all_positive(&[rated]) && matches!(shunt.at, Point::Bus(_));
             require(
                 shunt.constant_power.is_none_or(is_possible),
@@ -126,7 +130,11 @@ impl Network {
                         "a capacitor needs a positive capacitance, and no negative resistance",
                     )?;
                 }
-                ShuntKind::Arrester(varistor) => check_varistor(&varistor)?,
+                ShuntKind::Zigzag(zero) => check_impedances(&[zero])?,
+                ShuntKind::Arrester(varistor) => {
+                    require(shunt.neutral == Neutral::Solid, "an arrester is solidly earthed")?;
+                    check_varistor(&varistor)?;
+                }
             }
         }
         for capacitor in &self.series_capacitors {
@@ -151,8 +159,14 @@ impl Network {
             ..
         } = *transformer;
         require(transformer.shift.is_finite(), "a phase shift must be finite")?;
-        self.check_bus(primary.bus)?;
-        self.check_bus(secondary.bus)?;
+        for winding in [primary, secondary] {
+            self.check_bus(winding.bus)?;
+            check_neutral(winding.neutral)?;
+            require(
+                winding.neutral == Neutral::Solid || winding.connection == Connection::EarthedStar,
+                "only an earthed star has a neutral",
+            )?;
+        }
         require(
             all_positive(&[primary.voltage, secondary.voltage, magnetising_inductance]),
             "a transformer needs positive voltages and magnetising inductance",
@@ -196,50 +210,6 @@ impl Network {
                 && pole.closing_angle.is_none_or(f64::is_finite)
         });
         require(possible, "a breaker's commands must come one after another, from time zero on")
-    }
-
-    fn check_fault(&self, fault: &Fault) -> Result<()> {
-        match fault.bus {
-            Some(bus) => self.check_bus(bus)?,
-            None => self.check_circuit(fault.line, fault.circuit)?,
-        }
-        let line = fault.bus.is_none().then(|| &self.lines[fault.line]);
-        require(
-            line.is_none_or(|line| (0.0..=line.length + 1e-3).contains(&fault.distance)),
-            "the fault must lie on its line",
-        )?;
-        require(
-            none_negative(&[fault.resistance, fault.earth_resistance]),
-            "a fault's resistance cannot be negative",
-        )?;
-        require(
-            fault.earth_resistance == 0.0 || line.is_none_or(|line| !line.line_type.is_cable()),
-            "a fault in a cable goes to the sheath, and has no earth resistance of its own",
-        )?;
-        if let Some(other) = fault.other_circuit {
-            self.check_circuit(fault.line, other.circuit)?;
-            require(
-                line.is_some() && other.circuit != fault.circuit && other.phases.contains(&true),
-                "a fault between circuits needs a phase of another circuit",
-            )?;
-        }
-        let evolves = fault.evolves.map_or(0.0, |stage| stage.0);
-        require(
-            none_negative(&[evolves])
-                && fault.clears.is_none_or(|time| all_positive(&[time - evolves])),
-            "a fault strikes, evolves and clears in that order",
-        )?;
-        match fault.path {
-            FaultPath::Resistive => Ok(()),
-            FaultPath::Arc { voltage, time_constant } => require(
-                all_positive(&[voltage, time_constant]),
-                "an arc needs a positive voltage and time constant",
-            ),
-            FaultPath::HighImpedance { positive_voltage, negative_voltage } => require(
-                none_negative(&[positive_voltage, negative_voltage]),
-                "a high-impedance fault's thresholds cannot be negative",
-            ),
-        }
     }
 
     fn check_recorder(&self, recorder: &Recorder) -> Result<()> {

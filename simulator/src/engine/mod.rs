@@ -26,7 +26,7 @@ use layout::Layout;
 use crate::circuit::{Circuit, Section};
 use crate::error::Result;
 use crate::fitting::{Demands, FitReport, Fitter};
-use crate::model::{Case, LineModel, Recorder};
+use crate::model::{Case, Event, LineModel, Recorder};
 
 /// Charge that is trapped for fewer seconds than this may leak at the usual rate.
 const SHORTEST_TRAPPED_TIME: f64 = 0.03;
@@ -40,7 +40,9 @@ impl TimeDomain {
     pub fn new(sample: &[Case], is_fine: bool) -> Self {
         let may_trap_charge = |case: &Case| {
             let poles = case.network.breakers.iter().flat_map(|breaker| &breaker.poles);
-            let mut openings = poles.filter_map(|it| it.commands.get(usize::from(!it.closed)));
+            let breaks = case.events.iter().filter(|it| matches!(it, Event::OpenConductor(_)));
+            let openings = poles.filter_map(|it| it.commands.get(usize::from(!it.closed)));
+            let mut openings = openings.chain(breaks.map(|_| &0.0));
             openings.any(|opening| duration(case) - opening > SHORTEST_TRAPPED_TIME)
         };
         let holds_charge = sample.iter().any(may_trap_charge);

@@ -159,6 +159,12 @@ impl<'a> SwitchElement<'a> {
         self.forced = ZERO;
         self.idle_until = f64::INFINITY;
         for (lane, pole) in self.poles.iter_mut().enumerate() {
+            if let Some(pulse) = pole.switch.pulse {
+                if let Some(current) = pulse.mean_current(time, time_step) {
+                    (self.forced.0[lane], self.operated, self.idle_until) = (current, true, time);
+                }
+                continue;
+            }
             if pole.is_closed() && time >= pole.command(1) {
                 // It is told to close again before it found a zero, so it never opens.
                 pole.done += 2;

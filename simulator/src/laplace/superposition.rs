@@ -266,6 +266,13 @@ impl<'a> Superposition<'a> {
 
     /// The compensation of the first switching, whose transform is known in closed form.
     fn gated_sinusoid(&self, program: &mut Program, s: Value, switch: usize, start: f64) -> Value {
+        if let Some(pulse) = self.circuit.switches[switch].pulse {
+            return pulse.rates().into_iter().fold(real(pulse.gain()), |transform, rate| {
+                let shifted = program.linear(rate, 1.0, s);
+                let pole = program.quotient(1.0, shifted);
+                program.product(transform, pole)
+            });
+        }
         let sign = if self.is_closed(switch) { -1.0 } else { 1.0 };
         let change = sign * self.circuit.switches[switch].conductance;
         let mut terms = Vec::new();

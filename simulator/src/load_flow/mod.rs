@@ -16,7 +16,7 @@ use self::newton::{Balance, Held};
 use crate::circuit::{Circuit, Law, Terminal};
 use crate::error::{Error, Result};
 use crate::matrix::Complex;
-use crate::model::{Bus, Case, Flow, Impedance, Network, Point, Shunt, ShuntKind, Source};
+use crate::model::{Bus, Case, Flow, Impedance, Network, Neutral, Point, Shunt, ShuntKind, Source};
 use crate::phasor::{self, Phasors, TwoPorts};
 
 impl Case {
@@ -71,10 +71,16 @@ fn terminal(bus: Bus) -> Terminal {
 
 impl LoadFlow {
     fn new(network: &Network) -> Result<Self> {
-        let case = Case::new(network.clone());
-        let circuit = Circuit::new(&case)?;
-        let Network { sources, shunts, buses, .. } = case.network;
-        Ok(Self { circuit, sources, shunts, buses })
+        let mut case = Case::new(network.clone());
+        // Star points play no part in the positive sequence.
+        let Network { sources, shunts, transformers, .. } = &mut case.network;
+        let windings = transformers.iter_mut().flat_map(|it| [&mut it.primary, &mut it.secondary]);
+        (sources.iter_mut().map(|source| &mut source.neutral))
+            .chain(shunts.iter_mut().map(|shunt| &mut shunt.neutral))
+            .chain(windings.map(|winding| &mut winding.neutral))
+            .for_each(|neutral| *neutral = Neutral::Solid);
+        let (sources, shunts) = (network.sources.clone(), network.shunts.clone());
+        Ok(Self { circuit: Circuit::new(&case)?, sources, shunts, buses: network.buses })
     }
 
     fn s(&self) -> Complex {

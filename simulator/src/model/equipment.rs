@@ -1,6 +1,6 @@
 //! Lumped equipment: sources, shunts, series capacitors and transformers.
 
-use super::{Bus, Point};
+use super::{Bus, Point, Swing};
 
 /// A resistance in series with an inductance.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -19,7 +19,24 @@ impl Impedance {
     }
 }
 
-/// A three-phase EMF behind an impedance, solidly earthed.
+/// What lies between a star point and earth.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Neutral {
+    /// A solid connection.
+    Solid,
+    /// No connection.
+    Isolated,
+    /// A resistor, a reactor or a Petersen coil.
+    Earthed {
+        /// From the star point to earth.
+        impedance: Impedance,
+        /// Across that impedance, in ohms.
+        parallel_resistance: Option<f64>,
+    },
+}
+
+/// A three-phase EMF in a star, behind an impedance.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub struct Source {
@@ -33,6 +50,10 @@ pub struct Source {
     pub positive: Impedance,
     /// Zero-sequence impedance.
     pub zero: Impedance,
+    /// How its star point is earthed.
+    pub neutral: Neutral,
+    /// Moves the angle of its EMF at the power frequency.
+    pub swing: Option<Swing>,
     /// Harmonics and unbalance.
     pub distortion: Vec<Distortion>,
     /// If set, a load flow finds the EMF, and `voltage` and `angle` are those at the bus.
@@ -68,6 +89,8 @@ impl Source {
             angle,
             positive: impedance,
             zero: impedance,
+            neutral: Neutral::Solid,
+            swing: None,
             distortion: Vec::new(),
             flow: None,
         }
@@ -111,6 +134,8 @@ pub struct Shunt {
     pub at: Point,
     /// What it is.
     pub kind: ShuntKind,
+    /// How its star point is earthed. An arrester's is always solid.
+    pub neutral: Neutral,
     /// If set, a load flow resizes a shunt on a bus, so that before time zero it draws the power
     /// that it would at this voltage: line to line, RMS, in volts.
     pub constant_power: Option<f64>,
@@ -119,7 +144,7 @@ pub struct Shunt {
 impl Shunt {
     /// Equipment of `kind` at a point.
     pub fn new(at: Point, kind: ShuntKind) -> Self {
-        Self { at, kind, constant_power: None }
+        Self { at, kind, neutral: Neutral::Solid, constant_power: None }
     }
 }
 
@@ -143,6 +168,9 @@ pub enum ShuntKind {
     },
     /// A surge arrester on each phase.
     Arrester(Varistor),
+    /// An earthing transformer with this zero-sequence impedance in each phase. It passes no
+    /// current of the other sequences.
+    Zigzag(Impedance),
 }
 
 /// A metal-oxide varistor: i = current · (v / voltage)^exponent.
@@ -209,12 +237,14 @@ pub struct Winding {
     pub voltage: f64,
     /// Star or delta.
     pub connection: Connection,
+    /// How the star point of a [`Connection::EarthedStar`] is earthed.
+    pub neutral: Neutral,
 }
 
 impl Winding {
     /// A winding rated at `voltage`.
     pub fn new(bus: Bus, voltage: f64, connection: Connection) -> Self {
-        Self { bus, voltage, connection }
+        Self { bus, voltage, connection, neutral: Neutral::Solid }
     }
 }
 

@@ -3,7 +3,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::Bus;
+use super::{Bus, Place};
 use crate::Error;
 
 /// Which phases a fault joins, and whether to earth.
@@ -17,6 +17,11 @@ impl FaultType {
     /// The labels of the eleven types.
     pub const LABELS: [&str; 11] =
         ["AG", "BG", "CG", "AB", "BC", "CA", "ABG", "BCG", "CAG", "ABC", "ABCG"];
+
+    /// At least one of the `phases` must be.
+    pub(crate) fn to_earth(phases: [bool; 3]) -> Self {
+        Self { phases, earthed: true }
+    }
 
     /// Whether each of A, B and C is faulted.
     pub fn phases(self) -> [bool; 3] {
@@ -131,6 +136,16 @@ impl Fault {
     /// A permanent, resistive fault on `bus`.
     pub fn at_bus(bus: Bus, fault_type: FaultType, resistance: f64) -> Self {
         Self { bus: Some(bus), ..Self::new(0, 0.0, fault_type, resistance) }
+    }
+
+    /// A permanent, resistive fault at `place`.
+    pub fn at(place: Place, fault_type: FaultType, resistance: f64) -> Self {
+        match place {
+            Place::Bus(bus) => Self::at_bus(bus, fault_type, resistance),
+            Place::Line { line, circuit, distance } => {
+                Self { circuit, ..Self::new(line, distance, fault_type, resistance) }
+            }
+        }
     }
 
     /// Whether it is on this one of [`Network::lines`](super::Network::lines).

@@ -1,11 +1,13 @@
 //! What a user describes: a network, a fault on it, and recorders. Everything is SI.
 
 mod equipment;
+mod events;
 mod fault;
 mod network;
 mod recorder;
 
 pub use equipment::*;
+pub use events::*;
 pub use fault::*;
 pub use network::*;
 pub use recorder::*;
@@ -19,6 +21,8 @@ pub struct Case {
     pub network: Network,
     /// The fault, which strikes at time zero.
     pub fault: Option<Fault>,
+    /// Whatever else happens, apart from switching.
+    pub events: Vec<Event>,
     /// θ in v = V·sin θ at time zero, for phase A at the fault point, in radians.
     pub inception_angle: f64,
     /// Where `inception_angle` is measured if there is no fault, or the fault point is dead.
@@ -36,6 +40,7 @@ impl Case {
         Self {
             network,
             fault: None,
+            events: Vec::new(),
             inception_angle: 0.0,
             reference_bus: None,
             recorders: Vec::new(),

@@ -50,7 +50,7 @@ fn circuits(network: &Network) -> impl Iterator<Item = (usize, [Bus; 2])> {
     })
 }
 
-fn links(network: &Network) -> Vec<Link> {
+pub(super) fn links(network: &Network) -> Vec<Link> {
     let ties = network.breakers.iter().filter_map(|breaker| match breaker.to {
         Point::Bus(to) if breaker.poles.iter().all(|pole| pole.closed) => Some([breaker.bus, to]),
         _ => None,

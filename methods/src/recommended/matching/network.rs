@@ -71,7 +71,7 @@ impl MatchedNetwork {
             .ok_or("the scenario lacks the recorder or the cases")?;
         let mut case = set.paper_case(twin.case).map_err(unsuited)?;
         case.recorders = vec![case.recorders.swap_remove(recorder)];
-        case.network.sources.iter_mut().for_each(|source| source.distortion.clear());
+        case.keep_only_fault();
 
         let names = set.names(twin.case).map_err(unsuited)?.lines;
         let leg = |mut section: Section| {
