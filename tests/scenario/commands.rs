@@ -10,7 +10,7 @@ fn faultwave(arguments: &[&str]) -> assert_cmd::assert::Assert {
     Command::new(env!("CARGO_BIN_EXE_faultwave")).args(arguments).assert()
 }
 
-fn json(arguments: &[&str]) -> Value {
+pub fn json(arguments: &[&str]) -> Value {
     let output = faultwave(&[arguments, &["--json"]].concat()).success();
     serde_json::from_slice(&output.get_output().stdout).unwrap()
 }
@@ -51,6 +51,7 @@ fn the_docs_have_every_key_of_the_schema() {
         include_str!("../../docs/scenario-file.md"),
         include_str!("../../docs/scenario-network.md"),
         include_str!("../../docs/scenario-faults-and-recorders.md"),
+        include_str!("../../docs/scenario-events.md"),
         include_str!("../../docs/cover-the-line-as-built.md"),
     );
     let keys = keys_of(&json(&["schema"]));

@@ -4,6 +4,7 @@ mod as_built;
 mod built_in;
 mod commands;
 mod elements;
+mod events;
 mod mutation;
 mod places;
 mod refusals;

@@ -3,7 +3,9 @@
 
 mod cables;
 mod closed_forms;
+mod earthing;
 mod equipment;
+mod events;
 mod load_flow;
 mod networks;
 mod nonlinear;

@@ -76,6 +76,10 @@ pub fn simulate(case: &Case, time_step: Option<f64>) -> Record {
     Simulator::new(cases, time_step).unwrap().run(cases).remove(0).unwrap()
 }
 
+pub fn by_both_solvers(case: &Case) -> [Record; 2] {
+    [simulate(case, None), solve_in_frequency_domain(case).unwrap()]
+}
+
 /// One channel of the first recorder.
 pub fn channel(case: &Case, record: &Record, channel: Channel) -> Vec<f64> {
     let recorder = &case.recorders[0];
