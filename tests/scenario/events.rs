@@ -56,17 +56,18 @@ fn keys_come_to_si_units() {
 
 #[test]
 fn a_neutral_leaves_the_load_flow_alone() {
-    let voltage = |neutrals: &str| {
+    let voltage = |neutral: &str| {
         let case = case(&format!(
-            "source.S.slack = true\nsource.R.p_mw = 200\n{neutrals}
+            "source.S.slack = true\nsource.R.p_mw = 200\nsource.R.neutral = {neutral}
             [transformer.T]
             from = 'R'\nto = 'G'\nfrom_kv = 400\nto_kv = 20\nrating_mva = 300\nx_percent = 12
+            to_neutral = {neutral}
             [load.D]\nbus = 'G'\nvoltage_kv = 20\np_mw = 250\nconstant_power = true"
         ));
         case.steady_state().unwrap().bus_voltages[2][0]
     };
-    let earthed = voltage("source.R.neutral.isolated = true\ntransformer.T.to_neutral.r_ohm = 20");
-    assert!((earthed - voltage("")).norm() < 1e-3, "{earthed}");
+    let earthed = voltage("{ r_ohm = 20 }");
+    assert!((earthed - voltage("false")).norm() < 1e-3, "{earthed}");
 }
 
 #[test]
@@ -104,7 +105,7 @@ fn the_kind_of_event_is_a_label_that_no_key_changes() {
           { fault.type = 'none', second_fault.bus = 'R', second_fault.type = 'AG', event = 'mine' },
           { fault = false, open_conductor.phases = 'A', open_conductor.location_km = 9, open_conductor.contact = [false, { side = 'far' }] },
           { fault = [true, false], source.R.swing = [false, { slip_hz = 1 }] },
-          { fault = false, lightning = [true, false], lightning.peak_ka = 3 },
+          { fault = false, lightning.enabled = [true, false], lightning.peak_ka = 3 },
         ]",
     );
     let expected = [
@@ -157,7 +158,7 @@ fn training_and_scoring_say_what_they_leave_out() {
     std::fs::write(path("s.toml"), network + &set("train") + &set("test")).unwrap();
     json(&["generate", &path("s.toml"), "-o", &path("d.h5")]);
     for (method, cases, words) in [
-        ("harmonic-knn", 24, "24 cases of cross-country fault, open conductor"),
+        ("phasor-ann", 24, "24 cases of cross-country fault, open conductor"),
         ("recommended-type", 24, "one type and one place do not describe them"),
         ("window-detector", 48, "if they must trip"),
     ] {
