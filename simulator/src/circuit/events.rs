@@ -24,13 +24,14 @@ impl Builder<'_> {
         terminals: &[Terminal],
         end: Option<End>,
     ) -> [Vec<Terminal>; 2] {
+        let parts = parting_time(events, self.circuit.frequency);
         let mut sides = [terminals.to_vec(), terminals.to_vec()];
         for (_, event) in events {
             let Event::OpenConductor(open) = event else { continue };
             let inner = &mut sides[usize::from(end != Some(End::To))][circuit_of(event)];
             let outer = std::mem::replace(inner, self.add_terminal());
             let poles = open.phases.map(|breaks| match (breaks, open.already_open) {
-                (true, false) => Schedule::new(true, vec![0.0]),
+                (true, false) => Schedule::new(true, vec![parts]),
                 _ => Schedule::new(!breaks, Vec::new()),
             });
             self.add_poles(outer, *inner, &poles);
@@ -66,6 +67,22 @@ impl Builder<'_> {
             }),
         }
     }
+}
+
+/// From when a break's arc may go out, given the `events` at its place. A fault right beside it can
+/// reverse its current in no time. No arc goes out at such a zero, and no solver could place it.
+fn parting_time(events: &[Numbered], frequency: f64) -> f64 {
+    /// In cycles. By then the load current has had its zero.
+    const ARCING: f64 = 0.6;
+    /// In seconds: several of the longest time steps.
+    const REVERSAL: f64 = 2e-4;
+    let strikes = events.iter().flat_map(|(_, event)| match event {
+        Event::Fault { after, .. } => [Some(*after), None],
+        Event::OpenConductor(open) => open.contacts.map(|contact| Some(contact?.after)),
+        Event::Lightning(_) => [Some(0.0), None],
+    });
+    let early = strikes.flatten().filter(|time| time * frequency < ARCING);
+    early.map(|time| time + REVERSAL).fold(0.0, f64::max)
 }
 
 fn circuit_of(event: &Event) -> usize {
