@@ -1,8 +1,8 @@
 """Runs Faultwave and its peers one after another, and prints the ratios as a Markdown table.
 
 Needs ngspice on the PATH, and the Python packages of benches/requirements.txt.
-Name parts as arguments to run only those: datasets, commands, peers, scaling, engine, learners.
-FAULTWAVE may name another build of the program to measure.
+Name parts as arguments to run only those: datasets, inverters, commands, peers, scaling, engine,
+learners. FAULTWAVE may name another build of the program to measure.
 """
 
 import json
@@ -123,6 +123,19 @@ def datasets() -> Iterator[Row]:
         yield name, f"{run.per_case * 1e3:.2f} ms a case, {ratio:.1f} times ngspice"
 
 
+def inverters() -> Iterator[Row]:
+    """The same cases in the time loop, fed by an inverter and by an ordinary source."""
+    text = (WORK / "inverter.toml").read_text()
+    swap = "inverter.PV.enabled = false\nsource.PV.enabled = true"
+    for model in ("frequency-dependent", "bergeron"):
+        fed = text.replace("frequency-dependent", model)
+        plain = fed.replace("source.PV.enabled = false", swap)
+        assert plain != fed
+        ours, source = generate_text(fed).per_case, generate_text(plain).per_case
+        result = f"{ours * 1e3:.2f} ms a case, {ours / source:.2f} times an ordinary source"
+        yield f"inverter.toml, {model} line", result
+
+
 def commands() -> Iterator[Row]:
     """What users wait for besides `generate`."""
     for arguments in (
@@ -168,6 +181,7 @@ def main() -> None:
     """Runs the parts that are asked for."""
     parts: list[Callable[[], Iterator[Row]]] = [
         datasets,
+        inverters,
         commands,
         peers,
         scaling,

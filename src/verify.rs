@@ -49,6 +49,8 @@ struct CaseVerification {
     case: usize,
     parameters: String,
     checked_by: &'static str,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    has_inverter: bool,
     error: f64,
     top_octave_error: f64,
     /// If a pole's first opening is over a step apart in the two solvers: the earliest such.
@@ -104,9 +106,10 @@ impl Sample {
         let with_numbers = |set: Set| {
             let (mut numbers, mut refusals) = (Vec::new(), Vec::new());
             for number in set.sample(count.saturating_mul(SEARCHED).min(set.len())) {
-                match set.case(number)?.require_linear() {
-                    Ok(()) => numbers.push(number),
-                    Err(error) => refusals.push((number, error)),
+                let case = set.case(number)?;
+                match case.require_linear() {
+                    Err(error) if !has_inverter(&case) => refusals.push((number, error)),
+                    _ => numbers.push(number),
                 }
                 if numbers.len() == count {
                     break;
@@ -161,6 +164,11 @@ impl Sample {
     }
 }
 
+/// Only the time loop takes such a case, so it is checked against the same at shorter steps.
+fn has_inverter(case: &Case) -> bool {
+    case.network.sources.iter().any(|source| source.inverter.is_some())
+}
+
 fn worst<T>(all: &[T], error: impl Fn(&T) -> f64) -> f64 {
     all.iter().map(error).fold(0.0, f64::max)
 }
@@ -172,11 +180,13 @@ fn compare(simulation: &Simulation, numbers: &[usize]) -> Result<Vec<CaseVerific
         let record = record.map_err(|it| Error::from(it).about(simulation.scenario().name()))?;
         let case = simulation.case(number)?;
         let solver = simulator.solver_of(&case).map_err(|error| set.failure(number, error))?;
-        made.push((number, case, record, solver));
+        let is_in_time = solver != Solver::Time || has_inverter(&case);
+        let other = if is_in_time { Solver::Time } else { Solver::Frequency };
+        made.push((number, case, record, other));
     }
     let mut compared = Vec::new();
     for alike in made.chunk_by(|a, b| a.3 == b.3) {
-        let other = if alike[0].3 == Solver::Time { Solver::Frequency } else { Solver::Time };
+        let other = alike[0].3;
         let cases: Vec<Case> = alike.iter().map(|made| made.1.clone()).collect();
         for ((number, case, record, _), check) in
             alike.iter().zip(simulator.run_finely(&cases, other))
@@ -191,7 +201,9 @@ fn compare(simulation: &Simulation, numbers: &[usize]) -> Result<Vec<CaseVerific
                 checked_by: other.name(),
                 error: case.relative_error(record, check).map_err(failure)?,
                 top_octave_error: case.top_octave_error(record, check).map_err(failure)?,
-                pole: PoleDisagreement::find(&breakers, engine, exact, simulator.resolution()),
+                has_inverter: has_inverter(case),
+                pole: PoleDisagreement::find(&breakers, engine, exact, simulator.resolution())
+                    .filter(|_| !has_inverter(case)),
             });
         }
     }
@@ -232,6 +244,13 @@ impl fmt::Display for Verification {
             writeln!(
                 formatter,
                 "Not checked in set `{name}`: {cases}, which only one solver takes"
+            )?;
+        }
+        if self.sets.iter().flat_map(|set| &set.cases).any(|case| case.has_inverter) {
+            writeln!(
+                formatter,
+                "Only the time loop takes an inverter, so those cases are compared with it at \
+                 shorter steps. That checks the step, and not the models."
             )?;
         }
         write!(formatter, "Worst error: {} of the fault's RMS change", percent(self.worst_error))?;

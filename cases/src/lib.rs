@@ -14,6 +14,7 @@ pub mod builtin;
 mod document;
 mod elements;
 mod error;
+pub mod inverters;
 mod key;
 mod limits;
 mod reader;

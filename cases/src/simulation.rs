@@ -216,7 +216,10 @@ impl Simulation {
         };
         let solved = company.into_iter().zip(built).map(|(number, built)| {
             let record = built.map_err(|error| error.to_string()).and_then(|()| {
-                records.next().expect("a result for each case").map_err(|error| error.to_string())
+                records
+                    .next()
+                    .expect("a result for each case")
+                    .map_err(|it| self.set.reason(number, &it))
             });
             (number, record)
         });

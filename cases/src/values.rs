@@ -89,6 +89,8 @@ quantity!(Percentage, 0.0, 100.0, "a percentage from 0 to 100");
 quantity!(Percent, 0.0, 30.0, "a spread from 0 to 30");
 quantity!(Warming, 0.0, 80.0, "a spread from 0 to 80 °C");
 quantity!(Factor, 1.0, 100.0, "a factor from 1 to 100");
+quantity!(CurrentLimit, 0.1, 5.0, "a limit from 0.1 to 5 times the rated peak");
+quantity!(KFactor, 0.0, 10.0, "a k-factor from 0 to 10");
 quantity!(Scale, 0.0, 3.0, "a scale from 0 to 3");
 
 fn within<E: Error>(value: f64, least: f64, most: f64, range: &str) -> Result<f64, E> {

@@ -36,6 +36,14 @@ pub enum Error {
         "the breaker that triggers a recorder found no current zero within {0} ms of its command, or was told to close again before one"
     )]
     NoTrigger(f64),
+    /// An inverter has left the range in which its waveforms mean anything.
+    #[error("an inverter {failure}")]
+    Inverter {
+        /// Its place among the network's sources.
+        index: usize,
+        /// What happened to it.
+        failure: crate::InverterFailure,
+    },
     /// The frequency-domain solver was given a non-linear case.
     #[error("the frequency-domain solver needs a linear case, and this one has {0}")]
     NotLinear(&'static str),

@@ -38,7 +38,8 @@ pub(super) struct Args {
     /// Only these stresses [default: as-built=1 (times the spreads),
     /// noise=40 (dB), sample-rate=0.5 (times), source-impedance=1.25
     /// (times), earth-resistivity=10 (times), line-length=2 (%), frequency=0.5 (Hz),
-    /// fault-resistance=3 (times the highest trained on), measurement-chain=20 (times the CT's rating)]
+    /// fault-resistance=3 (times the highest trained on), measurement-chain=20 (times the CT's rating),
+    /// inverter=4 (its short-circuit ratio)]
     #[arg(long = "stress", value_name = "NAME[=LEVEL]", value_delimiter = ',')]
     stresses: Vec<Stress>,
     /// Leave out the stresses

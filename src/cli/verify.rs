@@ -12,7 +12,8 @@ use faultwave_cases::Scenario;
 /// Check a sample of a linear scenario's cases against the other solver
 ///
 /// The error is the worst channel's RMS error as a share of the fault's RMS change. It is also
-/// given for the octave below the recorder's cutoff alone.
+/// given for the octave below the recorder's cutoff alone. A case with an inverter is checked
+/// against shorter time steps.
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   faultwave verify farshad-2012

@@ -11,6 +11,7 @@ use serde::Serialize;
 
 use super::dataset::RecorderSummary;
 use super::{counted, short};
+use faultwave_cases::inverters::InverterState;
 use faultwave_cases::{Scenario, ScenarioError, Set, Simulation};
 use faultwave_methods::Table;
 
@@ -34,6 +35,8 @@ pub(crate) struct ScenarioSummary {
 struct SteadyState {
     buses: Vec<BusState>,
     recorders: Vec<Flow>,
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    inverters: Vec<InverterState>,
 }
 
 /// The positive-sequence voltage, line to line.
@@ -125,7 +128,11 @@ impl SteadyState {
                 q_mvar: power.im / 1e6,
             }
         });
-        Ok(Self { buses: buses.collect(), recorders: recorders.collect() })
+        Ok(Self {
+            buses: buses.collect(),
+            recorders: recorders.collect(),
+            inverters: set.inverters(0)?,
+        })
     }
 }
 
@@ -256,7 +263,14 @@ impl Display for SteadyState {
             flows.push(row(&flow.name, &[flow.current_a, flow.p_mw, flow.q_mvar]));
         }
         indented(out, &buses)?;
-        indented(out, &flows)
+        indented(out, &flows)?;
+        let mut units = Table::new(["inverter", "MW", "Mvar", "% voltage", "% current", "SCR"]);
+        for it in &self.inverters {
+            let [voltage, current] = [it.voltage_pu, it.current_pu].map(|share| 100.0 * share);
+            let values = [it.p_mw, it.q_mvar, voltage, current, it.short_circuit_ratio];
+            units.push(row(&format!("{}, {}", it.name, it.control), &values));
+        }
+        if self.inverters.is_empty() { Ok(()) } else { indented(out, &units) }
     }
 }
 

@@ -12,6 +12,7 @@ use faultwave_simulator::{
 use rand::RngExt;
 
 use faultwave_cases::Scenario;
+use faultwave_cases::inverters::with_inverter;
 use faultwave_cases::wording::short;
 
 /// Training on bolted faults alone is stressed as if it had reached this many ohms.
@@ -28,10 +29,11 @@ pub(super) enum Factor {
     Frequency,
     FaultResistance,
     MeasurementChain,
+    Inverter,
 }
 
 /// Each factor's name, its usual level, and the levels that are allowed.
-const FACTORS: [(Factor, &str, f64, RangeInclusive<f64>); 9] = [
+const FACTORS: [(Factor, &str, f64, RangeInclusive<f64>); 10] = [
     (Factor::AsBuilt, "as-built", 1.0, 0.0..=3.0),
     (Factor::Noise, "noise", 40.0, -20.0..=200.0),
     (Factor::SampleRate, "sample-rate", 0.5, 0.001..=10.0),
@@ -41,6 +43,7 @@ const FACTORS: [(Factor, &str, f64, RangeInclusive<f64>); 9] = [
     (Factor::Frequency, "frequency", 0.5, -10.0..=10.0),
     (Factor::FaultResistance, "fault-resistance", 3.0, 1.0..=1000.0),
     (Factor::MeasurementChain, "measurement-chain", 20.0, 1.0..=200.0),
+    (Factor::Inverter, "inverter", 4.0, 2.0..=100.0),
 ];
 
 /// One way in which the field differs from the training data. It is parsed from a text such as
@@ -98,6 +101,7 @@ impl fmt::Display for Stress {
             Factor::Frequency => format!("frequency {signed} Hz"),
             Factor::FaultResistance => format!("fault resistance up to ×{level}"),
             Factor::MeasurementChain => format!("measurement chain, CTs at {level}×"),
+            Factor::Inverter => format!("inverter infeed, SCR {level}"),
         })
     }
 }
@@ -125,6 +129,16 @@ impl Stress {
         Ok(Some(variant.build()?))
     }
 
+    /// Refuses a case that [`Self::change`] would have to leave as it is.
+    pub(super) fn check(&self, case: &Case) -> Result<()> {
+        if self.factor == Factor::Inverter
+            && let Err(reason) = with_inverter(case, self.level)
+        {
+            bail!("{reason}");
+        }
+        Ok(())
+    }
+
     pub(super) fn change(&self, case: &mut Case, ratings: &Ratings) {
         let level = self.level;
         match self.factor {
@@ -135,7 +149,7 @@ impl Stress {
                 }
             }
             Factor::SourceImpedance => {
-                let sources = case.network.sources.iter_mut();
+                let sources = case.network.sources.iter_mut().filter(|it| it.inverter.is_none());
                 for impedance in sources.flat_map(|source| [&mut source.positive, &mut source.zero])
                 {
                     impedance.resistance *= level;
@@ -158,6 +172,9 @@ impl Stress {
                 for (index, recorder) in case.recorders.iter_mut().enumerate() {
                     add_measurement_chain(recorder, index, level, ratings);
                 }
+            }
+            Factor::Inverter => {
+                *case = with_inverter(case, level).unwrap_or_else(|_| case.clone());
             }
         }
     }

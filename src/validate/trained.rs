@@ -132,6 +132,9 @@ impl<'a> TrainedSystem<'a> {
         let (study, system) = (self.study, self.system);
         let name = dataset_name(system, "test", Some(&stress));
         let Some(scenario) = stress.variant(&system.scenario)? else {
+            for &number in &system.test.numbers {
+                stress.check(&self.test.simulation.case(number)?)?;
+            }
             let ratings = self.ratings()?;
             let change: Change = Arc::new(move |case| stress.change(case, &ratings));
             let kept = Some(change.clone());

@@ -5,6 +5,7 @@ mod built_in;
 mod commands;
 mod elements;
 mod events;
+mod inverters;
 mod mutation;
 mod places;
 mod refusals;

@@ -18,7 +18,7 @@ fn every_method_has_a_figure_or_a_reason_under_every_stress() {
     let results =
         bench.json("validate line.toml --method near.toml,types.toml,harmonic-knn --keep k");
     let rows = results["rows"].as_array().unwrap();
-    assert_eq!(rows.len(), (1 + 9) * (3 + 7));
+    assert_eq!(rows.len(), (1 + 10) * (3 + 7));
     assert!(rows.iter().all(|row| row["cases"] == 16 || row["reason"].is_string()));
     assert_reason(row(&results, "as trained", "harmonic-knn"), "sample faster");
     assert_reason(row(&results, "as trained", "two-ended-wave"), "sample rate is too low");
@@ -32,6 +32,9 @@ fn every_method_has_a_figure_or_a_reason_under_every_stress() {
         assert!(error(stress, "negative-sequence") > error("as trained", "negative-sequence"));
     }
     assert!(error("source impedance", "near") > error("as trained", "near"));
+    // An inverter's current no longer has the angle that Takagi's formula assumes.
+    assert!(error("inverter", "takagi") > 5.0 * error("as trained", "takagi"));
+    assert!(error("inverter", "negative-sequence") < 0.1);
     // On a line 2% longer than it believes, a relay reads 2% of the mean distance too far.
     assert!((error("line length", "takagi") - 1.0).abs() < 0.25);
 

@@ -15,6 +15,7 @@ use serde::Deserialize;
 pub(crate) use self::draws::{Draw, Seeds};
 use self::draws::{Draws, Spread};
 pub(crate) use self::lines::Departure;
+pub(crate) use self::sources::rated_voltage;
 use crate::builder::Builder;
 use crate::elements::Element;
 use crate::error::{Problem, require};

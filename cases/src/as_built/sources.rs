@@ -20,7 +20,7 @@ const LEAST_SOURCE_SHARE: f64 = 0.3;
 const BUS_RESISTANCE: f64 = 10.0;
 
 /// Between phases at a bus, in volts: that of a source or a winding on it or on a line from it.
-pub(super) fn rated_voltage(network: &Network, bus: Bus) -> f64 {
+pub(crate) fn rated_voltage(network: &Network, bus: Bus) -> f64 {
     let windings = network.transformers.iter().flat_map(|unit| [unit.primary, unit.secondary]);
     let mut rated = (network.sources.iter().map(|source| (source.bus, source.voltage)))
         .chain(windings.map(|winding| (winding.bus, winding.voltage)));
@@ -53,7 +53,8 @@ impl AsBuilt {
         let distortion = [fifth, seventh, Distortion::unbalance(share, angle)];
 
         let spread = draws.times(self.source_factor.get_or(1.5));
-        for (source, name) in network.sources.iter_mut().zip(&builder.sources) {
+        let named = network.sources.iter_mut().zip(&builder.sources);
+        for (source, name) in named.filter(|(source, _)| source.inverter.is_none()) {
             let [whole, resistive, zero] = ["impedance", "r_over_x", "z0_over_z1"]
                 .map(|key| draws.take(&format!("source.{name}.{key}_factor"), spread));
             source.positive = scaled(source.positive, whole);
@@ -98,7 +99,10 @@ impl AsBuilt {
             let mut sources = network.sources.iter();
             // Copies of a source would multiply its earthing resistor or coil.
             let own = sources.position(|it| {
-                it.bus == bus && it.positive.inductance > 0.0 && it.neutral == Neutral::Solid
+                it.bus == bus
+                    && it.positive.inductance > 0.0
+                    && it.neutral == Neutral::Solid
+                    && it.inverter.is_none()
             });
             let (Some(own), Some(line_type)) = (own, &overhead) else { continue };
             let lengths = Spread::between(self.neighbour_km, [15.0, 100.0]).in_levels(12);

@@ -7,6 +7,7 @@ mod cable;
 mod catalogue;
 mod events;
 mod fault;
+mod inverter;
 mod line;
 mod line_type;
 mod measurement;
@@ -75,12 +76,13 @@ impl Kind {
 }
 
 /// In the order in which they join a case: each may refer to those before it.
-pub(super) static KINDS: [Kind; 18] = [
+pub(super) static KINDS: [Kind; 19] = [
     Kind { name: "line_type", named: true, schema: line_type::schema, read: line_type::read },
     Kind::named::<line::Line>("line"),
     Kind::named::<line::SeriesCapacitor>("series_capacitor"),
     Kind::named::<transformer::Transformer>("transformer"),
     Kind::named::<source::Source>("source"),
+    Kind::named::<inverter::Inverter>("inverter"),
     Kind::single::<fault::Fault>("fault"),
     Kind::single::<fault::Fault>(fault::SECOND),
     Kind::single::<events::OpenConductor>("open_conductor"),

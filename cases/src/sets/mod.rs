@@ -327,7 +327,8 @@ impl Set {
     /// Says which case the simulator gave up on.
     #[doc(hidden)]
     pub fn failure(&self, number: usize, error: faultwave_simulator::Error) -> ScenarioError {
-        let mut problem = Problem::from(error);
+        let mut problem = Problem::from(error.clone());
+        problem.message = self.reason(number, &error);
         let (set, labels) = (&self.name, self.describe(number));
         problem.message += &format!(", in case {number} of set `{set}` ({labels})");
         self.document.explain(problem)
@@ -343,7 +344,7 @@ impl Set {
         })
     }
 
-    fn build<T>(
+    pub(crate) fn build<T>(
         &self,
         number: usize,
         as_built: bool,

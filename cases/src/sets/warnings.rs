@@ -20,7 +20,7 @@ const AT_BUS: f64 = 1.0;
 /// What is wrong with a case, in words that follow "case 7". Only the first such case is named.
 type Doubt = fn(&Builder, &SteadyState) -> Option<String>;
 
-const DOUBTS: [Doubt; 9] = [
+const DOUBTS: [Doubt; 10] = [
     lines::impossible_speed,
     lines::bergeron_cable,
     lines::lumped_resistance,
@@ -28,6 +28,7 @@ const DOUBTS: [Doubt; 9] = [
     events::earthed_load,
     events::flashover,
     state::absurd_voltages,
+    crate::inverters::weak_grid,
     state::beyond_knee,
     state::residual_flux_in_service,
 ];

@@ -70,6 +70,7 @@ impl Builder<'_> {
         for (index, source) in self.case.network.sources.iter().enumerate() {
             let star = self.circuit.branches[index].taps.get(1).map(|tap| tap.0);
             self.earth_star_point(star, source.neutral);
+            self.circuit.inverters.extend(source.inverter.map(|inverter| (index, inverter)));
         }
     }
 

@@ -23,8 +23,8 @@ use crate::LineType;
 use crate::error::Result;
 use crate::matrix::Complex;
 use crate::model::{
-    Bus, Case, FaultPath, Impedance, LineEnd, LineModel, NonlinearPart, Point, Saturation,
-    Schedule, Varistor,
+    Bus, Case, FaultPath, Impedance, Inverter, LineEnd, LineModel, NonlinearPart, Point,
+    Saturation, Schedule, Varistor,
 };
 use crate::nodal::Number;
 
@@ -59,6 +59,8 @@ pub(crate) struct Circuit {
     /// The sources' impedances come first, in their order.
     pub branches: Vec<Branch>,
     pub nonlinear: Vec<NonlinearBranch>,
+    /// Each with its place among the sources.
+    pub inverters: Vec<(usize, Inverter)>,
     /// One for each recorder.
     pub probes: Vec<Probe>,
     /// The first of each breaker's three switches.

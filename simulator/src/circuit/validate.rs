@@ -86,6 +86,13 @@ impl Network {
             power.is_finite() && (source.flow.is_none() || source.voltage > 0.0),
             "a source in a load flow needs finite powers and a positive voltage",
         )?;
+        if let Some(inverter) = source.inverter {
+            inverter.validate()?;
+            require(
+                self.sources.iter().all(|other| other.swing.is_none()),
+                "an inverter has no steady state in a power swing; remove the swing or the inverter",
+            )?;
+        }
         check_impedances(&[source.positive, source.zero])
     }
 

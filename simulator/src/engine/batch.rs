@@ -6,6 +6,7 @@ use super::bergeron::BergeronElement;
 use super::branch::BranchElement;
 use super::element::{Element, LONGEST_STRETCH, LineElement, pack_all};
 use super::factors::Factors;
+use super::inverter::InverterElement;
 use super::lanes::{Arithmetic, Each, LANES, Triple, ZERO};
 use super::layout::{Layout, LineIndex};
 use super::meter::Meter;
@@ -72,6 +73,7 @@ struct Batch<'a> {
     pi: Vec<PiElement>,
     switches: Vec<SwitchElement<'a>>,
     nonlinear: NonlinearBranches,
+    inverters: Vec<InverterElement>,
     meters: Vec<Meter>,
 
     factors: Factors<'a>,
@@ -119,6 +121,9 @@ impl WithSimd for &mut Batch<'_> {
             for (step, values) in stretch.iter_mut().enumerate() {
                 let time = self.step as f64 * self.time_step;
                 for_elements!(self, element => element.before_step(simd, values));
+                for inverter in &self.inverters {
+                    inverter.before_step(values);
+                }
                 let switching = time >= idle_until;
                 if switching || !self.nonlinear.is_empty() {
                     self.injected.copy_from_slice(values);
@@ -205,6 +210,9 @@ impl<'a> Batch<'a> {
                 tones,
                 time_step,
             ),
+            inverters: (0..first.circuit.inverters.len())
+                .map(|at| InverterElement::new(layouts.map(|it| it.circuit), at, tones, time_step))
+                .collect(),
             meters: (0..first.meters.len())
                 .map(|probe| {
                     Meter::new(
@@ -290,6 +298,9 @@ impl<'a> Batch<'a> {
     #[inline(always)]
     fn after_step(&mut self, simd: impl Arithmetic, time: f64, step: usize, voltages: &[Triple]) {
         for_elements!(self, element => element.after_step(simd, step, voltages));
+        for inverter in &mut self.inverters {
+            inverter.after_step(self.step, voltages);
+        }
         if !self.nonlinear.is_empty() {
             self.nonlinear.advance(time);
         }
@@ -325,15 +336,16 @@ impl<'a> Batch<'a> {
 
     /// When each of a lane's switches first opened, unless the lane has diverged.
     fn openings(&self, lane: usize, last_voltages: &[Triple]) -> Result<Vec<Option<f64>>> {
-        let limit = DIVERGED * self.tones[lane].iter().map(Tone::highest_voltage).sum::<f64>();
-        if !last_voltages.as_flattened().iter().all(|voltage| voltage.0[lane].abs() <= limit) {
-            return Err(Error::Diverged);
-        }
         // Another lane may have kept the loop going: what opened only then must not show.
         let layout = self.layouts[lane];
         let own_steps = last_step_of([layout; LANES], self.time_step, |_, switch| {
             self.switches[switch].opened(lane)
         });
+        self.inverters.iter().try_for_each(|inverter| inverter.check(lane, own_steps))?;
+        let limit = DIVERGED * self.tones[lane].iter().map(Tone::highest_voltage).sum::<f64>();
+        if !last_voltages.as_flattened().iter().all(|voltage| voltage.0[lane].abs() <= limit) {
+            return Err(Error::Diverged);
+        }
         let patience = last_opening_command(layout.circuit) + TRIGGER_PATIENCE;
         let until = (own_steps as f64 * self.time_step).min(patience);
         Ok(self.switches.iter().map(|it| it.opened(lane).filter(|&time| time <= until)).collect())

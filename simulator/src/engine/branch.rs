@@ -18,15 +18,15 @@ pub(super) struct BranchCompanion {
 }
 
 #[derive(Clone, Copy)]
-struct Sequence {
-    conductance: f64,
-    from_history: f64,
-    from_voltage: f64,
+pub(super) struct Sequence {
+    pub conductance: f64,
+    pub from_history: f64,
+    pub from_voltage: f64,
 }
 
 impl Sequence {
     /// `reactive` is 2L/Δt with a `sign` of 1, or Δt/2C with a `sign` of −1.
-    fn new(resistance: f64, reactive: f64, sign: f64) -> Self {
+    pub fn new(resistance: f64, reactive: f64, sign: f64) -> Self {
         let conductance = 1.0 / (resistance + reactive);
         Self {
             conductance,

@@ -43,6 +43,7 @@ impl Family<'_> {
 
     fn is_linear(&self) -> bool {
         self.circuit.nonlinear.is_empty()
+            && self.circuit.inverters.is_empty()
             && self.circuit.switches.iter().all(|switch| switch.opening_command().is_none())
             && self.circuit.switches.iter().all(|switch| switch.pulse.is_none())
             && self.meters.iter().all(|meter| meter.current_transformer.is_none())

@@ -3,6 +3,7 @@
 use super::bergeron::BergeronCompanion;
 use super::branch::BranchCompanion;
 use super::element::Companion;
+use super::inverter;
 use super::meter::MeterPlan;
 use super::pi::PiCompanion;
 use super::universal::UniversalCompanion;
@@ -60,6 +61,10 @@ impl<'a> Layout<'a> {
             sections: Vec::new(),
             fits: Vec::new(),
         };
+        for (source, unit) in &circuit.inverters {
+            let branch = inverter::branch(circuit, *source, unit, time_step)?;
+            layout.branches[*source] = BranchCompanion::new(&branch, time_step);
+        }
         for section in &circuit.sections {
             let ends = match section.model {
                 LineModel::FrequencyDependent => {
@@ -210,6 +215,8 @@ impl<'a> Layout<'a> {
                 .flat_map(|branch| branch.port.iter().map(|term| term.0).chain([END]))
                 .chain([END]),
         );
+        let inverters = self.circuit.inverters.iter();
+        shape.extend(inverters.flat_map(|(at, unit)| [*at, unit.control as usize]).chain([END]));
         for (probe, meter) in self.circuit.probes.iter().zip(self.meters) {
             match probe.current {
                 Current::Unmeasured => shape.push(0),

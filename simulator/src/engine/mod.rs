@@ -9,6 +9,7 @@ mod delay;
 mod element;
 mod factors;
 mod family;
+mod inverter;
 mod lanes;
 mod laws;
 mod layout;

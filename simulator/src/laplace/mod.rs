@@ -50,6 +50,9 @@ impl Case {
 }
 
 pub(crate) fn require_linear(case: &Case, circuit: &Circuit) -> Result<()> {
+    if !circuit.inverters.is_empty() {
+        return Err(Error::NotLinear("an inverter"));
+    }
     if !circuit.nonlinear.is_empty() {
         return Err(Error::NotLinear(
             "an arc, a high-impedance fault, a varistor or a saturating core",

@@ -1,6 +1,6 @@
 //! Lumped equipment: sources, shunts, series capacitors and transformers.
 
-use super::{Bus, Point, Swing};
+use super::{Bus, Inverter, Point, Swing};
 
 /// A resistance in series with an inductance.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
@@ -58,6 +58,8 @@ pub struct Source {
     pub distortion: Vec<Distortion>,
     /// If set, a load flow finds the EMF, and `voltage` and `angle` are those at the bus.
     pub flow: Option<Flow>,
+    /// If set, a control moves the EMF from time zero on. See [`Inverter::source`].
+    pub inverter: Option<Inverter>,
 }
 
 /// What a source holds at its bus before time zero. Powers are delivered, in watts and vars.
@@ -93,6 +95,7 @@ impl Source {
             swing: None,
             distortion: Vec::new(),
             flow: None,
+            inverter: None,
         }
     }
 }

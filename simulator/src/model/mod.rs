@@ -3,12 +3,14 @@
 mod equipment;
 mod events;
 mod fault;
+mod inverter;
 mod network;
 mod recorder;
 
 pub use equipment::*;
 pub use events::*;
 pub use fault::*;
+pub use inverter::*;
 pub use network::*;
 pub use recorder::*;
 

@@ -6,6 +6,7 @@ mod closed_forms;
 mod earthing;
 mod equipment;
 mod events;
+mod inverters;
 mod load_flow;
 mod networks;
 mod nonlinear;

@@ -1,12 +1,11 @@
 //! States before time zero that no network is run in, or that are not steady.
 
-use std::f64::consts::TAU;
 use std::ops::RangeInclusive;
 
 use faultwave_simulator::{Bus, Network, NonlinearPart, Point, SteadyState};
-use num_complex::Complex64;
 
 use crate::builder::Builder;
+use crate::inverters::voltage;
 use crate::key::Key;
 use crate::wording::short;
 
@@ -91,12 +90,6 @@ fn feeds(network: &Network, buses: usize) -> Result<Vec<Option<Feed>>, Bus> {
         }
     }
     Ok(feeds)
-}
-
-/// The positive-sequence voltage, line to line.
-fn voltage(state: &SteadyState, bus: Bus) -> Complex64 {
-    let phases = state.bus_voltages[bus.index()].into_iter().zip([0.0, TAU / 3.0, -TAU / 3.0]);
-    phases.map(|(phase, turn)| phase * Complex64::cis(turn)).sum::<Complex64>() / 3f64.sqrt()
 }
 
 /// In degrees, from −180 to 180.
