@@ -50,6 +50,7 @@ fn the_docs_have_every_key_of_the_schema() {
     let docs = concat!(
         include_str!("../../docs/scenario-file.md"),
         include_str!("../../docs/scenario-network.md"),
+        include_str!("../../docs/scenario-inverters.md"),
         include_str!("../../docs/scenario-faults-and-recorders.md"),
         include_str!("../../docs/scenario-events.md"),
         include_str!("../../docs/cover-the-line-as-built.md"),
