@@ -20,6 +20,7 @@ const LEAST_SHORT_CIRCUIT_RATIO: f64 = 1.5;
 
 /// An inverter before time zero.
 #[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
 pub struct InverterState {
     pub name: String,
     pub control: &'static str,

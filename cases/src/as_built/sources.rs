@@ -136,7 +136,8 @@ impl AsBuilt {
 /// The RMS current of a three-phase fault at a bus from its own sources, or a usual one, in amperes.
 pub(super) fn fault_current(network: &Network, bus: Bus) -> f64 {
     const USUAL: f64 = 15e3;
-    let currents = network.sources.iter().filter(|source| source.bus == bus).map(|source| {
+    let own = network.sources.iter().filter(|it| it.bus == bus && it.inverter.is_none());
+    let currents = own.map(|source| {
         let reactance = TAU * network.frequency * source.positive.inductance;
         source.voltage / 3f64.sqrt() / source.positive.resistance.hypot(reactance)
     });

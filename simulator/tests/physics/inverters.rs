@@ -156,7 +156,7 @@ fn a_sweep_over_grids_faults_and_controls_holds_the_limit_and_recovers() {
         let mut unit = unit(CONTROLS[number % 2], number % 4 < 2);
         unit.current_limit = random.random_range(1.1..1.3);
         unit.k_factor = random.random_range(2.0..6.0);
-        let ratio = if number % 3 == 0 { 2.0 } else { 2.0 * 10f64.powf(random.random()) };
+        let ratio = if number.is_multiple_of(3) { 2.0 } else { 2.0 * 10f64.powf(random.random()) };
         let length = (BASE_OHMS / ratio / 0.315e-3 * random.random_range(0.1..0.8)).min(200e3);
         let power = Complex64::new(random.random_range(-0.7..0.9), random.random_range(0.0..0.1));
         let distance = length * random.random_range(-0.2..1.2f64).clamp(0.0, 1.0);
