@@ -33,7 +33,9 @@ mod validate;
 mod verify;
 
 pub use cli::{run_command, run_command_line};
-pub use faultwave_cases::{Failure, Route, Scenario, ScenarioError, Section, Set, Variant};
+pub use faultwave_cases::{
+    Failure, ImportedNetwork, NetworkOptions, Route, Scenario, ScenarioError, Section, Set, Variant,
+};
 pub use faultwave_dataset::{AnalogChannel, Labels, Record, RecorderLayout, StatusChannel};
 pub use faultwave_methods::evaluation::{DetectionScore, LocationScore};
 pub use faultwave_methods::learning::{Examples, Records, Stream, label_types};

@@ -1,5 +1,6 @@
 //! Gathers a scenario's elements into a [`Case`], turning names into the simulator's indices.
 
+use std::collections::BTreeMap;
 use std::f64::consts::TAU;
 use std::sync::Arc;
 
@@ -9,7 +10,7 @@ use faultwave_simulator::{
 };
 
 use super::as_built::{AsBuilt, Departure};
-use super::elements::{Entry, Shared};
+use super::elements::{Entry, LoadFlow, Shared};
 use super::error::{Problem, require, suggest};
 use super::key::Key;
 use super::limits;
@@ -62,8 +63,14 @@ pub(crate) struct Builder<'a> {
     pub route: Vec<usize>,
     /// The spreads, if the case is to be drawn as built.
     pub as_built: Option<&'a AsBuilt>,
+    pub load_flow: Option<&'a LoadFlow>,
+    /// The line that was to be out of service has the fault, and so stays in.
+    pub is_outage_faulted: bool,
     element: &'a Key,
     bus_count: usize,
+    /// Of `buses`, and the places in `line_types`: a large network looks up hundreds in each case.
+    buses_by_name: BTreeMap<&'a str, Bus>,
+    pub types_by_name: BTreeMap<&'a str, usize>,
     some_disabled: bool,
 }
 
@@ -84,6 +91,8 @@ impl<'a> Builder<'a> {
             sources: Vec::new(),
             route: Vec::new(),
             as_built: None,
+            load_flow: None,
+            is_outage_faulted: false,
             lines: Vec::new(),
             breakers: Vec::new(),
             recorders: Vec::new(),
@@ -92,6 +101,8 @@ impl<'a> Builder<'a> {
             idle_keys: Vec::new(),
             element: &ROOT,
             bus_count: 0,
+            buses_by_name: BTreeMap::new(),
+            types_by_name: BTreeMap::new(),
             some_disabled: false,
         };
         for Entry { key, element } in entries {
@@ -124,10 +135,11 @@ impl<'a> Builder<'a> {
 
     /// The bus that `key` names, made if it is new.
     pub fn bus(&mut self, key: &'static str, name: &'a str) -> Result<Bus, Problem> {
-        if let Some(known) = self.buses.iter().find(|bus| bus.name == name) {
-            return Ok(known.bus);
+        if let Some(&known) = self.buses_by_name.get(name) {
+            return Ok(known);
         }
         let bus = self.new_bus().map_err(|problem| problem.at(key))?;
+        self.buses_by_name.insert(name, bus);
         self.buses.push(NamedBus { name, bus, element: self.element, key });
         Ok(bus)
     }
@@ -148,7 +160,7 @@ impl<'a> Builder<'a> {
     }
 
     pub fn known_bus(&self, name: &str) -> Result<Bus, Problem> {
-        let found = self.buses.iter().find(|bus| bus.name == name).map(|bus| bus.bus);
+        let found = self.buses_by_name.get(name).copied();
         found.ok_or_else(|| Problem::unknown("bus", name, self.buses.iter().map(|bus| bus.name)))
     }
 
@@ -164,7 +176,7 @@ impl<'a> Builder<'a> {
     /// The line type `name`, or failing that the one that differs from it only in letter case.
     pub fn line_type(&self, name: &str) -> Result<Arc<LineType>, Problem> {
         let types = || self.line_types.iter();
-        let found = (types().find(|(known, _)| *known == name))
+        let found = (self.types_by_name.get(name).map(|&place| &self.line_types[place]))
             .or_else(|| types().find(|(known, _)| known.to_lowercase() == name.to_lowercase()));
         found
             .map(|(_, line_type)| line_type.clone())
@@ -276,22 +288,27 @@ impl<'a> Builder<'a> {
             .chain(network.series_capacitors.iter().map(|capacitor| capacitor.buses))
             .chain(network.transformers.iter().map(|unit| [unit.primary.bus, unit.secondary.bus]))
             .chain(ties);
-        let mut island: Vec<usize> = (0..self.bus_count).collect();
-        for ends in branches.clone() {
-            let [kept, joined] = ends.map(|bus| island[bus.index()]);
-            island.iter_mut().filter(|label| **label == joined).for_each(|label| *label = kept);
+        let (mut is_fed, mut has_branch) =
+            (vec![false; self.bus_count], vec![false; self.bus_count]);
+        network.sources.iter().for_each(|source| is_fed[source.bus.index()] = true);
+        let mut has_spread = true;
+        while std::mem::take(&mut has_spread) {
+            for [from, to] in branches.clone().map(|ends| ends.map(Bus::index)) {
+                has_spread |= is_fed[from] != is_fed[to];
+                [is_fed[from], is_fed[to]] = [is_fed[from] || is_fed[to]; 2];
+                [has_branch[from], has_branch[to]] = [true; 2];
+            }
         }
         let points = (network.shunts.iter().map(|shunt| shunt.at))
             .chain(self.case.recorders.iter().map(|recorder| recorder.at));
         for &NamedBus { name, bus, element, key } in &self.buses {
             let others =
                 || self.buses.iter().map(|other| other.name).filter(|&other| other != name);
-            let same_island = |other: Bus| island[other.index()] == island[bus.index()];
-            let problem = if !network.sources.iter().any(|source| same_island(source.bus)) {
+            let problem = if !is_fed[bus.index()] {
                 let help = "connect it to a source, or check the spelling of the buses' names";
                 Problem::new(format!("nothing feeds bus `{name}`"), help)
             } else if !self.some_disabled
-                && !branches.clone().any(|ends| ends.contains(&bus))
+                && !has_branch[bus.index()]
                 && !points.clone().any(|point| point == Point::Bus(bus))
             {
                 let message = format!("nothing else is connected to bus `{name}`");

@@ -14,6 +14,7 @@ pub mod builtin;
 mod document;
 mod elements;
 mod error;
+mod import;
 pub mod inverters;
 mod key;
 mod limits;
@@ -29,6 +30,7 @@ pub mod wording;
 
 pub use elements::CONDUCTORS;
 pub use error::ScenarioError;
+pub use import::{ImportedNetwork, NetworkOptions};
 pub use route::{Route, Section};
 pub use scenario::Scenario;
 pub use schema::json_schema;

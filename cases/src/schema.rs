@@ -13,7 +13,7 @@ pub fn json_schema() -> Value {
     let settings = SchemaSettings::draft07().with(|settings| settings.inline_subschemas = true);
     let mut generator = settings.into_generator();
     let mut root = Settings::json_schema(&mut generator).to_value();
-    for kind in &KINDS {
+    for kind in KINDS {
         let mut table = (kind.schema)(&mut generator).to_value();
         add_enabled(&mut table);
         root["properties"][kind.name] = match kind.named {

@@ -83,6 +83,7 @@ impl Shared {
 impl Element for Shared {
     fn add_to<'a>(&'a self, builder: &mut Builder<'a>) -> Result<(), Problem> {
         let line_type = self.line_type(builder.angular_frequency(), Departure::NONE)?;
+        builder.types_by_name.insert(builder.name(), builder.line_types.len());
         builder.line_types.push((builder.name(), line_type));
         builder.descriptions.push(self);
         Ok(())

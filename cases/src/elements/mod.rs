@@ -10,6 +10,7 @@ mod fault;
 mod inverter;
 mod line;
 mod line_type;
+mod load_flow;
 mod measurement;
 mod neutral;
 mod overhead;
@@ -29,6 +30,7 @@ use toml::{Table, Value};
 
 pub use catalogue::CONDUCTORS;
 pub(super) use line_type::Shared;
+pub(super) use load_flow::LoadFlow;
 pub(super) use settings::Settings;
 
 use super::as_built::{AS_BUILT, AsBuilt};
@@ -76,7 +78,7 @@ impl Kind {
 }
 
 /// In the order in which they join a case: each may refer to those before it.
-pub(super) static KINDS: [Kind; 19] = [
+pub(super) static KINDS: &[Kind] = &[
     Kind { name: "line_type", named: true, schema: line_type::schema, read: line_type::read },
     Kind::named::<line::Line>("line"),
     Kind::named::<line::SeriesCapacitor>("series_capacitor"),
@@ -94,6 +96,7 @@ pub(super) static KINDS: [Kind; 19] = [
     Kind::named::<shunt::EarthingTransformer>("earthing_transformer"),
     Kind::named::<shunt::Arrester>("arrester"),
     Kind::named::<recorder::Recorder>("recorder"),
+    Kind::single::<LoadFlow>("load_flow"),
     Kind::single::<settings::Simulation>("simulation"),
     // It reads `enabled` itself, which unlike any other element's is false unless given.
     Kind {
@@ -114,7 +117,7 @@ pub(super) fn split(scenario: &Table) -> Result<Vec<(Key, Table)>, Problem> {
     let settings = scenario.iter().filter(|(name, _)| is_setting(name));
     let settings = settings.map(|(name, value)| (name.clone(), value.clone()));
     let mut tables = vec![(Key::ROOT, settings.collect())];
-    for kind in &KINDS {
+    for kind in KINDS {
         let key = Key::ROOT.child(kind.name);
         let elements = match scenario.get(kind.name) {
             Some(Value::Table(named)) if kind.named => {

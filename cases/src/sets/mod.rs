@@ -191,6 +191,7 @@ impl Set {
             for (point, number) in grid.plan.probes().zip(0..) {
                 let shape = grid.build(&point, |mut builder| {
                     builder.case.validate()?;
+                    builder.check_load_flow()?;
                     let drawn = builder.draw_as_built(Seeds::new(Seed(0), number, 1))?;
                     draws.extend(drawn.into_iter().map(|draw| (draw.label.clone(), draw)));
                     builder.case.validate()?;
@@ -353,6 +354,7 @@ impl Set {
         let ((part, point), seed) = (self.locate(number), self.seed.with(number as u64));
         let built = part.grid.build(&point, |mut builder| {
             builder.case.seed = seed.0;
+            builder.spread_load_flow(seed);
             if as_built {
                 builder.draw_as_built(Seeds::new(self.seed, number, self.len()))?;
             }

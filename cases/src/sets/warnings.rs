@@ -20,13 +20,14 @@ const AT_BUS: f64 = 1.0;
 /// What is wrong with a case, in words that follow "case 7". Only the first such case is named.
 type Doubt = fn(&Builder, &SteadyState) -> Option<String>;
 
-const DOUBTS: [Doubt; 10] = [
+const DOUBTS: &[Doubt] = &[
     lines::impossible_speed,
     lines::bergeron_cable,
     lines::lumped_resistance,
     shorted_ideal_source,
     events::earthed_load,
     events::flashover,
+    faulted_outage,
     state::absurd_voltages,
     crate::inverters::weak_grid,
     state::beyond_knee,
@@ -114,6 +115,14 @@ fn shorted_ideal_source(Builder { case, .. }: &Builder, _: &SteadyState) -> Opti
     is_shorted.then(|| {
         "is a bolted fault at a source without impedance, so its current means nothing; give the \
          source an impedance, or the fault a `resistance_ohm`"
+            .to_owned()
+    })
+}
+
+fn faulted_outage(builder: &Builder, _: &SteadyState) -> Option<String> {
+    builder.is_outage_faulted.then(|| {
+        "has its fault on the line that `load_flow.outage` names; in all such cases that line \
+         stays in service, whatever the label says"
             .to_owned()
     })
 }

@@ -21,7 +21,9 @@ pub(super) fn open(contents: &[u8]) -> Result<Record, RecordError> {
     let mut archive = ZipArchive::new(Cursor::new(contents)).map_err(|error| {
         RecordError::new(format!("is no zip archive, or is cut short ({error}); copy it again"))
     })?;
-    let name = |index| archive.name_for_index(index).unwrap_or_default().to_owned();
+    let name = |index| {
+        archive.name_for_index(index).and_then(|it| it.ok()).unwrap_or_default().into_owned()
+    };
     let names: Vec<String> = (0..archive.len()).map(name).collect();
     let main = only_record(&names)?;
     let (name, bytes) = (Path::new(&names[main]), unpack(&mut archive, main, &names[main])?);

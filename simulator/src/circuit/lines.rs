@@ -116,8 +116,8 @@ impl Builder<'_> {
         }
         let (network, here) = (&self.case.network, Point::LineEnd(end));
         let bus = terminal_of(network.lines[end.line].circuits[end.circuit][end.end as usize]);
-        let shared = has_event || network.shunts.iter().any(|shunt| shunt.at == here);
-        if !shared || self.case.recorders.iter().all(|recorder| recorder.at != here) {
+        let is_shared = || has_event || network.shunts.iter().any(|shunt| shunt.at == here);
+        if self.case.recorders.iter().all(|recorder| recorder.at != here) || !is_shared() {
             return bus;
         }
         let terminal = self.add_terminal();
@@ -126,7 +126,7 @@ impl Builder<'_> {
             terminal,
             &std::array::from_fn(|_| Schedule::new(true, Vec::new())),
         );
-        self.line_ends.push((end, Probe { terminal, current: Current::Switches(first) }));
+        self.line_ends.insert(end, Probe { terminal, current: Current::Switches(first) });
         terminal
     }
 
@@ -136,16 +136,10 @@ impl Builder<'_> {
         for (group, &terminal) in
             terminals.iter().enumerate().take(self.case.network.lines[index].circuits.len())
         {
-            let line_end = LineEnd::new(index, group, end);
-            if self.known_end(line_end).is_none() {
-                self.line_ends.push((
-                    line_end,
-                    Probe {
-                        terminal,
-                        current: Current::Section { section, end: end as usize, group },
-                    },
-                ));
-            }
+            let current = Current::Section { section, end: end as usize, group };
+            self.line_ends
+                .entry(LineEnd::new(index, group, end))
+                .or_insert(Probe { terminal, current });
         }
     }
 

@@ -15,6 +15,7 @@ mod validate_events;
 
 use std::sync::Arc;
 
+use foldhash::HashMap;
 use nalgebra::Matrix3;
 
 pub(crate) use self::pulse::Pulse;
@@ -197,7 +198,7 @@ impl Circuit {
         let network = &case.network;
         let circuit =
             Self { terminals: network.buses + 1, frequency: network.frequency, ..Self::default() };
-        let mut builder = Builder { case, circuit, line_ends: Vec::new() };
+        let mut builder = Builder { case, circuit, line_ends: HashMap::default() };
         builder.add_sources();
         builder.add_breakers();
         (0..network.lines.len()).for_each(|line| builder.add_line(line));
@@ -237,7 +238,7 @@ pub(crate) fn pairs(
 struct Builder<'a> {
     case: &'a Case,
     circuit: Circuit,
-    line_ends: Vec<(LineEnd, Probe)>,
+    line_ends: HashMap<LineEnd, Probe>,
 }
 
 impl Builder<'_> {
@@ -271,13 +272,13 @@ impl Builder<'_> {
             self.circuit.breakers.push(first);
             if let Point::LineEnd(end) = breaker.to {
                 self.line_ends
-                    .push((end, Probe { terminal: far_side, current: Current::Switches(first) }));
+                    .insert(end, Probe { terminal: far_side, current: Current::Switches(first) });
             }
         }
     }
 
     fn known_end(&self, end: LineEnd) -> Option<Probe> {
-        self.line_ends.iter().find(|known| known.0 == end).map(|known| known.1)
+        self.line_ends.get(&end).copied()
     }
 
     fn probe(&self, point: Point) -> Probe {

@@ -1,13 +1,13 @@
 //! A circuit's nodal equations, as a part of a [`Program`].
 
-use std::collections::BTreeMap;
+use std::cell::Cell;
 
 use nalgebra::Matrix3;
 
 use super::lines::TwoPort;
-use super::program::{ONE, Program, Term, Value, ZERO, real};
+use super::program::{ONE, Part, Program, Term, Value, ZERO, real};
 use crate::circuit::{
-    Branch, Circuit, Current, EARTH, LEAKAGE, Law, Node, Probe, Terminal, balanced, node,
+    Branch, Circuit, Current, LEAKAGE, Law, Node, Probe, Terminal, balanced, node,
 };
 use crate::model::{Channel, Impedance};
 use crate::nodal::Pattern;
@@ -17,7 +17,8 @@ use crate::nodal::Pattern;
 pub(super) struct Equations {
     /// Each node's row. Earth has none.
     places: Vec<Option<usize>>,
-    rows: Vec<BTreeMap<usize, Vec<Term>>>,
+    /// Each term with its column.
+    rows: Vec<Vec<(usize, Term)>>,
 }
 
 impl Equations {
@@ -32,7 +33,7 @@ impl Equations {
         let mut places = vec![None; 3 * circuit.terminals];
         let nodes = pattern.pivots.iter().flat_map(|pivot| node(pivot.0, 0)..node(pivot.0, 3));
         nodes.enumerate().for_each(|(place, node)| places[node] = Some(place));
-        let leaking = |place| BTreeMap::from([(place, vec![(real(LEAKAGE), ONE)])]);
+        let leaking = |place| vec![(place, (real(LEAKAGE), ONE))];
         let mut equations =
             Self { places, rows: (0..3 * pattern.pivots.len()).map(leaking).collect() };
         circuit.branches.iter().for_each(|branch| equations.add_branch(program, s, branch));
@@ -52,7 +53,7 @@ impl Equations {
             && row <= column
             && term.0 != ZERO
         {
-            self.rows[row].entry(column).or_default().push(term);
+            self.rows[row].push((column, term));
         }
     }
 
@@ -94,7 +95,7 @@ impl Equations {
             self.add(row, from, (real(sign * conductance), ONE));
             self.add(row, to, (real(-sign * conductance), ONE));
             if let Some(row) = self.places[row].filter(|_| source != ZERO) {
-                self.rows[row].entry(injected).or_default().push((real(-sign), source));
+                self.rows[row].push((injected, (real(-sign), source)));
             }
         }
     }
@@ -104,36 +105,70 @@ impl Equations {
         let size = self.rows.len();
         let mut multipliers: Vec<Vec<(usize, Value)>> = Vec::with_capacity(size);
         for pivot in 0..size {
-            let row = std::mem::take(&mut self.rows[pivot]).into_iter();
-            let row: Vec<_> = row.map(|(column, terms)| (column, program.sum(terms))).collect();
-            let (scale, row) = (program.quotient(-1.0, row[0].1), &row[1..]);
-            multipliers.push(
-                row.iter()
-                    .map(|&(column, entry)| (column, program.product(scale, entry)))
-                    .collect(),
-            );
-            for (at, &(below, multiplier)) in multipliers[pivot].iter().enumerate() {
-                for &(column, entry) in row[at..].iter().filter(|_| below < size) {
-                    self.rows[below].entry(column).or_default().push((multiplier, entry));
-                }
+            let mut row = std::mem::take(&mut self.rows[pivot]);
+            row.sort_by_key(|term| term.0);
+            let columns = || row.chunk_by(|a, b| a.0 == b.0);
+            let mut key = Vec::with_capacity(5 * row.len());
+            for terms in columns() {
+                key.push(terms.len() as u64);
+                terms.iter().for_each(|(_, (a, b))| key.extend([a.key(), b.key()].as_flattened()));
             }
+            // The entries beside the diagonal, and then their multipliers.
+            let values = program.once((Part::Pivot, key), |program| {
+                let mut sums: Vec<Value> =
+                    columns().map(|terms| program.sum(terms.iter().map(|term| term.1))).collect();
+                let scale = program.quotient(-1.0, sums.remove(0));
+                let multipliers: Vec<Value> =
+                    sums.iter().map(|&entry| program.product(scale, entry)).collect();
+                [sums, multipliers].concat()
+            });
+            let (entries, factors) = values.split_at(values.len() / 2);
+            let factors: Vec<(usize, Value)> =
+                columns().skip(1).map(|terms| terms[0].0).zip(factors.iter().copied()).collect();
+            for (at, &(below, multiplier)) in factors.iter().enumerate().filter(|it| it.1.0 < size)
+            {
+                let rest = factors[at..].iter().zip(&entries[at..]);
+                self.rows[below]
+                    .extend(rest.map(|(&(column, _), &entry)| (column, (multiplier, entry))));
+            }
+            multipliers.push(factors);
         }
         // The injected currents are on the other side of the equation.
-        let mut voltages = vec![real(-1.0); size + 1];
-        for (pivot, row) in multipliers.iter().enumerate().rev() {
-            voltages[pivot] =
-                program.sum(row.iter().map(|&(column, multiplier)| (multiplier, voltages[column])));
-        }
-        Voltages(self.places.iter().map(|place| place.map_or(ZERO, |at| voltages[at])).collect())
+        let mut known = vec![Cell::new(None); size];
+        known.push(Cell::new(Some(real(-1.0))));
+        Voltages { places: self.places, multipliers, known }
     }
 }
 
-/// By node.
-pub(super) struct Voltages(Vec<Value>);
+/// Each is worked out when it is first asked for, since few are.
+pub(super) struct Voltages {
+    places: Vec<Option<usize>>,
+    multipliers: Vec<Vec<(usize, Value)>>,
+    known: Vec<Cell<Option<Value>>>,
+}
 
 impl Voltages {
+    fn at(&self, program: &mut Program, node: Node) -> Value {
+        let Some(place) = self.places[node] else { return ZERO };
+        let mut wanted = vec![place];
+        while let Some(&pivot) = wanted.last() {
+            let row = self.multipliers[pivot].iter();
+            match row.clone().find(|&&(column, _)| self.known[column].get().is_none()) {
+                Some(&(column, _)) => wanted.push(column),
+                None if self.known[pivot].get().is_some() => drop(wanted.pop()),
+                None => {
+                    let terms =
+                        row.filter_map(|&(column, it)| Some((it, self.known[column].get()?)));
+                    self.known[pivot].set(Some(program.sum(terms)));
+                }
+            }
+        }
+        self.known[place].get().unwrap_or(ZERO)
+    }
+
     pub fn across(&self, program: &mut Program, from: Node, to: Node) -> Value {
-        program.sum([(ONE, self.0[from]), (real(-1.0), self.0[to])])
+        let terms = [(ONE, self.at(program, from)), (real(-1.0), self.at(program, to))];
+        program.sum(terms)
     }
 
     pub fn measure(
@@ -146,14 +181,17 @@ impl Voltages {
     ) -> Value {
         let phase = channel.phase();
         match probe.current {
-            _ if !channel.is_current() => self.0[node(probe.terminal, phase)],
-            Current::Unmeasured => self.0[node(EARTH, phase)],
+            _ if !channel.is_current() => self.at(program, node(probe.terminal, phase)),
+            Current::Unmeasured => ZERO,
             Current::Switches(first) => switch_currents[first + phase],
             Current::Section { section, end, group } => {
                 let ends = &circuit.sections[section].ends;
                 let row = 3 * (end * ends[0].len() + group) + phase;
                 let nodes = ends.iter().flat_map(|end| nodes_of(end)).enumerate();
-                program.sum(nodes.map(|(at, node)| (two_ports[section].at(row, at), self.0[node])))
+                let terms: Vec<Term> = nodes
+                    .map(|(at, node)| (two_ports[section].at(row, at), self.at(program, node)))
+                    .collect();
+                program.sum(terms)
             }
         }
     }

@@ -2,10 +2,11 @@
 //! pattern of currents and y its own admittance.
 
 use std::f64::consts::TAU;
+use std::rc::Rc;
 use std::sync::Arc;
 
 use super::kernel::Table;
-use super::program::{ONE, Program, Value, real};
+use super::program::{ONE, Part, Program, Value, real};
 use crate::circuit::Section;
 use crate::constants::{FixedConstants, FixedMode};
 use crate::model::LineModel;
@@ -35,12 +36,30 @@ pub(super) fn least_delay(section: &Section, constants: &Constants) -> f64 {
 /// The admittances from one end's voltages to the currents into that end, and into the other.
 pub(super) struct TwoPort {
     conductors: usize,
-    /// The lower triangles.
-    entries: Vec<[Value; 2]>,
+    /// The two lower triangles, entry by entry.
+    entries: Rc<[Value]>,
 }
 
 impl TwoPort {
     pub fn new(program: &mut Program, s: Value, section: &Section, constants: &Constants) -> Self {
+        // The constants are those of the line type, and outlive the program.
+        let origin = match constants {
+            Constants::Fixed(fixed) => Arc::as_ptr(fixed).addr(),
+            Constants::Tabulated(table) => Arc::as_ptr(table).addr(),
+        };
+        let is_pi = matches!(section.model, LineModel::Pi(_));
+        let key = vec![origin as u64, section.length.to_bits(), is_pi.into()];
+        let entries = program
+            .once((Part::Section, key), |program| Self::entries(program, s, section, constants));
+        Self { conductors: section.line_type.conductors(), entries }
+    }
+
+    fn entries(
+        program: &mut Program,
+        s: Value,
+        section: &Section,
+        constants: &Constants,
+    ) -> Vec<Value> {
         let (conductors, length) = (section.line_type.conductors(), section.length);
         let mode = |mode: usize| -> (Vec<Value>, [Value; 2]) {
             match constants {
@@ -64,18 +83,18 @@ impl TwoPort {
         for (row, column) in (0..conductors).flat_map(|row| (0..=row).map(move |it| (row, it))) {
             let shares = modes.iter().map(|mode| program.product(mode.0[row], mode.0[column]));
             let shares: Vec<Value> = shares.collect();
-            entries.push([0, 1].map(|side| {
+            entries.extend([0, 1].map(|side| {
                 program.sum(shares.iter().zip(&modes).map(|(&share, mode)| (share, mode.1[side])))
             }));
         }
-        Self { conductors, entries }
+        entries
     }
 
     /// The conductors of the first end are numbered before those of the second.
     pub fn at(&self, row: usize, column: usize) -> Value {
         let is_across = (row < self.conductors) != (column < self.conductors);
         let (a, b) = (row % self.conductors, column % self.conductors);
-        self.entries[a.max(b) * (a.max(b) + 1) / 2 + a.min(b)][usize::from(is_across)]
+        self.entries[a.max(b) * (a.max(b) + 1) + 2 * a.min(b) + usize::from(is_across)]
     }
 }
 

@@ -32,8 +32,10 @@ use crate::model::{Case, LineModel, Record};
 use crate::recording::{self, Sampler, TRIGGER_PATIENCE};
 use crate::simulator::{Counters, Prepared};
 
-/// Cases are solved together until their tables take this many bytes.
-const BATCH_BYTES: usize = 8 << 20;
+/// Cases are solved together until their tables take so many bytes for each terminal, within these
+/// bounds. The larger a network, the more of it they share.
+const BATCH_BYTES_A_TERMINAL: usize = 1 << 19;
+const BATCH_BYTES: [usize; 2] = [8 << 20, 64 << 20];
 const BATCH_CASES: usize = 32;
 /// The most that one case's tables may take.
 const MOST_BYTES: usize = 1 << 30;
@@ -150,9 +152,10 @@ impl FrequencyDomain {
                 bytes(cases[index].case, &cases[index].circuit, extent, &mut known)
             };
             size(&pending[0]);
+            let most = BATCH_BYTES_A_TERMINAL * cases[pending[0].0].circuit.terminals;
             let more = pending[1..].iter().take(BATCH_CASES - 1).take_while(|next| {
                 total += size(next);
-                next.1 == extent && total <= BATCH_BYTES
+                next.1 == extent && total <= most.clamp(BATCH_BYTES[0], BATCH_BYTES[1])
             });
             let batch = pending.split_off(..1 + more.count()).unwrap_or_default();
             let members: Vec<&Prepared> = batch.iter().map(|&(index, _)| cases[index]).collect();

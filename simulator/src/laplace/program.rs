@@ -5,8 +5,10 @@
 //! it one line or all but the fault, is worked out once, and to the same bits as for a case alone.
 //! What no result depends on is left out.
 
-use std::collections::HashMap;
+use std::rc::Rc;
 use std::sync::Arc;
+
+use foldhash::HashMap;
 
 use super::kernel::{Operation, Step, Table};
 use crate::matrix::Complex;
@@ -26,16 +28,49 @@ pub(super) fn real(number: f64) -> Value {
     Value::Constant(number.into())
 }
 
+impl Value {
+    /// Equal just for equal values.
+    pub fn key(self) -> [u64; 2] {
+        match self {
+            Self::Constant(constant) => [constant.re, constant.im].map(f64::to_bits),
+            Self::Varying(number) => [u64::MAX, number.into()],
+        }
+    }
+}
+
 /// Two factors.
 pub(super) type Term = (Value, Value);
 
 #[derive(Default)]
 pub(super) struct Program {
     numbers: HashMap<Operation, u32>,
+    parts: HashMap<(Part, Vec<u64>), Rc<[Value]>>,
     pub inputs: Vec<Arc<Table>>,
 }
 
+/// Many operations that are looked up as one.
+#[derive(PartialEq, Eq, Hash)]
+pub(super) enum Part {
+    Section,
+    Pivot,
+}
+
 impl Program {
+    /// What `write` gives, which `key` must settle. In a large network nearly every part is that of
+    /// an earlier case, and looking up each of its operations would take longer than running them.
+    pub fn once(
+        &mut self,
+        key: (Part, Vec<u64>),
+        write: impl FnOnce(&mut Self) -> Vec<Value>,
+    ) -> Rc<[Value]> {
+        if let Some(known) = self.parts.get(&key) {
+            return known.clone();
+        }
+        let values: Rc<[Value]> = write(self).into();
+        self.parts.insert(key, values.clone());
+        values
+    }
+
     pub fn read(&mut self, table: &Arc<Table>, column: usize) -> Value {
         let known = self.inputs.iter().rposition(|input| Arc::ptr_eq(input, table));
         let table = known.unwrap_or_else(|| {

@@ -193,8 +193,10 @@ impl LoadFlow {
             join(switch.from / 3, switch.to / 3, Complex::ONE);
         }
         for branch in &circuit.branches {
-            if let [(a, near), (b, far)] = branch.taps[..] {
-                let [near, far] = [near, far].map(|tap| positive(&tap.map(Complex::from)));
+            let taps = branch.taps.iter().map(|tap| (tap.0, positive(&tap.1.map(Complex::from))));
+            // A star point has no part in the positive sequence.
+            let mut taps = taps.filter(|tap| tap.1.norm() > 1e-9);
+            if let (Some((a, near)), Some((b, far))) = (taps.next(), taps.next()) {
                 join(a, b, -near / far);
             }
         }

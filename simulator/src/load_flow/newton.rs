@@ -73,6 +73,24 @@ pub(super) fn solve(
     mutual: &[[Complex; 2]],
     balances: &mut [Balance],
 ) -> Result<(), Terminal> {
+    let start = balances.to_vec();
+    iterate(pattern, mutual, balances).or_else(|weakest| {
+        // From a flat start, wide angles lead the magnitudes astray. So find the angles first.
+        for (balance, start) in balances.iter_mut().zip(&start) {
+            let held = if start.held == Held::Power { Held::Magnitude } else { start.held };
+            *balance = Balance { held, ..*start };
+        }
+        iterate(pattern, mutual, balances).map_err(|_| weakest)?;
+        balances.iter_mut().zip(&start).for_each(|(balance, start)| balance.held = start.held);
+        iterate(pattern, mutual, balances)
+    })
+}
+
+fn iterate(
+    pattern: &Pattern,
+    mutual: &[[Complex; 2]],
+    balances: &mut [Balance],
+) -> Result<(), Terminal> {
     let first: Vec<f64> = balances.iter().map(|balance| balance.voltage.norm()).collect();
     let (mut weakest, mut excess) = (None, f64::INFINITY);
     for _ in 0..MOST_ITERATIONS {

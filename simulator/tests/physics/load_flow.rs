@@ -44,6 +44,9 @@ fn three_buses(demand: f64) -> (Case, [Bus; 3]) {
     network.sources.push(generator(c, 104e3, Flow::PowerAndVoltage { active: 150e6 }));
     network.sources.push(generator(c, 104e3, Flow::PowerAndVoltage { active: 50e6 }));
     network.sources[2].positive = ohms(3.0, 70.0);
+    // Star points take no part.
+    network.sources[0].neutral = Neutral::Isolated;
+    network.transformers.iter_mut().for_each(|unit| unit.secondary.neutral = Neutral::Isolated);
     network.shunts.push(load(b, 100e3, demand * Complex64::new(400e6, 250e6)));
     (Case::new(network), [a, b, c])
 }
