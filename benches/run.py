@@ -136,6 +136,27 @@ def inverters() -> Iterator[Row]:
         yield f"inverter.toml, {model} line", result
 
 
+def networks() -> Iterator[Row]:
+    """The IEEE cases that PYPOWER ships, as `new --from` writes them."""
+    for name in ("case14", "case39", "case118"):
+        case = getattr(importlib.import_module("pypower.api"), name)()
+        text = "mpc.version = '2';\nmpc.baseMVA = 100;\n"
+        for table in ("bus", "gen", "branch"):
+            rows = ";\n".join(" ".join(map(str, row)) for row in case[table].tolist())
+            text += f"mpc.{table} = [\n{rows};\n];\n"
+        with tempfile.TemporaryDirectory() as folder:
+            matpower, scenario = Path(folder, "case.m"), Path(folder, "net.toml")
+            matpower.write_text(text)
+            output_of(PROGRAM, "new", scenario, "--from", matpower)
+            check = measure("check", scenario, "--threads", "1")
+            yield f"check {name}", f"{check.cpu_seconds:.1f} CPU s"
+            for flow in ("its own load flow", "a drawn load flow"):
+                seconds = generate(scenario, "--set", "test").per_case
+                ratio = ngspice_seconds() / seconds
+                yield f"{name}, {flow}", f"{seconds * 1e3:.2f} ms a case, {ratio:.1f} times ngspice"
+                scenario.write_text(scenario.read_text().replace("# load_flow.", "load_flow."))
+
+
 def commands() -> Iterator[Row]:
     """What users wait for besides `generate`."""
     for arguments in (

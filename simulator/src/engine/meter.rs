@@ -33,9 +33,10 @@ impl MeterPlan {
             && (per_sample - per_sample.round()).abs() < 1e-9
         {
             per_sample.round()
-        } else if recorder.anti_alias.order >= 3 {
-            // Sixteen values a period at the cutoff are plenty to interpolate between.
-            (1e-9 + 1.0 / (16.0 * recorder.anti_alias.cutoff * time_step)).max(1.0)
+        } else if recorder.anti_alias.order >= 2 {
+            // So many values a period at the cutoff leave 0.2% of the gain at half their rate.
+            let values = if recorder.anti_alias.order == 2 { 45.0 } else { 16.0 };
+            (1e-9 + 1.0 / (values * recorder.anti_alias.cutoff * time_step)).max(1.0)
         } else {
             1.0
         };
