@@ -1,5 +1,8 @@
 //! The keys of events and earthing, and the labels that tell such cases from ordinary faults.
 
+use std::ops::ControlFlow;
+
+use faultwave::{Cases, Examples, Monitor, Progress, Stream};
 use faultwave_simulator::{Event, FaultPath, Neutral, Place, ShuntKind, Swing};
 
 use crate::commands::json;
@@ -169,6 +172,20 @@ fn training_and_scoring_say_what_they_leave_out() {
         if method == "window-detector" {
             assert_eq!(scored["faults"], 36, "the open conductors must trip, and the swings not");
         }
+    }
+}
+
+#[test]
+fn a_model_from_outside_is_warned_of_double_faults() {
+    let stopping = Monitor::new(|progress| match progress {
+        Progress::Warning(words) if words.contains("`event_kind`") => ControlFlow::Break(()),
+        _ => ControlFlow::Continue(()),
+    });
+    for (event, warns) in [(SECOND, true), (STROKE, false)] {
+        let scenario = changed(event);
+        let cases = Cases::simulate(&scenario, "default").unwrap();
+        assert_eq!(Examples::new(&cases, &[], &stopping).is_err(), warns);
+        assert_eq!(Stream::new(&scenario, "default", &[], 0, &stopping).is_err(), warns);
     }
 }
 

@@ -4,13 +4,15 @@ use std::collections::HashSet;
 
 use faultwave_dataset::Label;
 
-use super::{EVENT_LABEL, INCEPTION_LABEL, LOCATION_LABEL, RESISTANCE_LABEL, Set, TYPE_LABEL};
+use super::{
+    EVENT_LABEL, INCEPTION_LABEL, KIND_LABEL, LOCATION_LABEL, RESISTANCE_LABEL, Set, TYPE_LABEL,
+};
 
 /// How many cases are looked at in search of the extremes.
 const SEARCHED: usize = 20_000;
 
 /// Labels whose extremes come before those of the others.
-const FOREMOST: [&str; 4] = [LOCATION_LABEL, RESISTANCE_LABEL, EVENT_LABEL, TYPE_LABEL];
+const FOREMOST: [&str; 5] = [LOCATION_LABEL, RESISTANCE_LABEL, KIND_LABEL, EVENT_LABEL, TYPE_LABEL];
 
 struct Candidate<'a> {
     number: usize,

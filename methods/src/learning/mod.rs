@@ -30,6 +30,9 @@ pub struct Records {
     pub waveforms: Vec<f32>,
 }
 
+const COMPLEX_FAULTS: &str = "some cases have a second fault or an open conductor, which the \
+                              labels `fault.*` do not show; tell them apart by `event_kind`";
+
 /// Cases to learn from, which can be read one at a time in any order.
 #[derive(Clone, Debug)]
 pub struct Examples {
@@ -51,6 +54,9 @@ impl Examples {
                 "every record begins at the same time from its fault, so a model can read the \
                  distance from the time axis; give the recorder a `jitter_ms`",
             )?;
+        }
+        if cases.complex_faults()?.iter().any(Option::is_some) {
+            monitor.warn(COMPLEX_FAULTS)?;
         }
         Ok(examples)
     }

@@ -3,6 +3,8 @@
 use crate::ensure;
 use crate::statistics::random_stream;
 use faultwave_cases::Simulation;
+use faultwave_cases::{KIND_LABEL, is_complex_fault};
+use faultwave_dataset::Label;
 use rand::RngExt;
 use rand::seq::SliceRandom;
 
@@ -50,6 +52,15 @@ impl Stream {
                  and noise; draw a key, as in `fault.location_km = {{ uniform = [5, 95] }}`",
                 own.len()
             ))?;
+        }
+        // A sample has each kind of event, even a rare one.
+        let kinds = own.label_columns().iter().position(|column| column.name() == KIND_LABEL);
+        let has_complex_fault = |column: usize| {
+            let mut labels = own.sample(64).into_iter().map(|case| own.labels(case)[column]);
+            labels.any(|label| matches!(label, Label::Text(kind) if is_complex_fault(kind)))
+        };
+        if kinds.is_some_and(has_complex_fault) {
+            monitor.warn(super::COMPLEX_FAULTS)?;
         }
         let window = Window::hiding_origin(scenario, &own, recorders)?;
         let scenario = window.put_into(scenario, &own)?.unwrap_or_else(|| scenario.clone());
