@@ -210,6 +210,13 @@ fn a_bad_event_is_refused() {
     ] {
         check(&format!("{TWO_SOURCES}[sets.a]\n{keys}"), keys, words);
     }
+    for table in [
+        "inverter.PV = { bus = 'R', voltage_kv = 400, rating_mva = 100, p_mw = 50 }",
+        "breaker.S = { bus = 'S', line = 'L1', close_ms = 0, close_deg = 90 }",
+    ] {
+        let swinging = format!("{table}\n{TWO_SOURCES}[sets.a]\nsource.S.swing.slip_hz = 1");
+        check(&swinging, table, "during a swing");
+    }
 }
 
 fn warnings(changes: &str) -> String {

@@ -119,6 +119,10 @@ impl Element for Breaker {
         let help = "remove it: a breaker starts open if `close_ms` comes first";
         require(!self.open || commanded.is_none(), "open", "the breaker has commands", help)?;
         let mut schedule = commanded.unwrap_or_else(|| Schedule::new(!self.open, Vec::new()));
+        let swings = builder.case.network.sources.iter().any(|source| source.swing.is_some());
+        let (message, help) =
+            ("a closing cannot wait for an angle during a swing", "remove the key");
+        require(!swings || self.close_deg.is_none(), "close_deg", message, help)?;
         schedule.closing_angle = self.close_deg.get().map(f64::to_radians);
 
         let mut breaker = simulator::Breaker::new(bus, to, schedule);

@@ -70,6 +70,10 @@ impl Element for Inverter {
             }
         }
 
+        let is_steady = builder.case.network.sources.iter().all(|source| source.swing.is_none());
+        let message = "an inverter's control cannot start during a swing";
+        require(is_steady, "", message, "leave the inverter out of the cases that have a `swing`")?;
+
         let power = Complex64::new(self.p_mw.get(), self.q_mvar.get_or(0.0));
         let most = unit.current_limit * self.rating_mva.get();
         if power.norm() > most {

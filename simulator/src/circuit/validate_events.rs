@@ -90,10 +90,14 @@ impl Network {
                 && frequency.abs() <= swing.fastest() * self.frequency,
             "a swing needs an amplitude of at most half a turn, and a frequency far below the network's",
         )?;
+        require(
+            self.sources.iter().all(|source| source.inverter.is_none()),
+            "an inverter's control starts from a state that is steady, and so cannot be in a swing",
+        )?;
         let mut poles = self.breakers.iter().flat_map(|breaker| &breaker.poles);
         require(
             poles.all(|pole| pole.closing_angle.is_none()),
-            "a breaker cannot wait for an angle during a swing; give its time alone, without `close_deg`",
+            "a breaker cannot wait for an angle during a swing",
         )
     }
 }
