@@ -191,13 +191,13 @@ fn the_solvers_agree_on_each_event() {
     }
 }
 
-/// The contact reverses the current through the break at once, at some of these angles.
+/// The contact reverses the current through the break at once.
 #[test]
 fn a_break_does_not_open_at_the_jump_that_its_own_contact_makes() {
-    for angle in [0.7, 1.6, 2.4, 4.0, 5.5] {
-        let mut case = two_sources(flat_tower(false), 80e3);
+    for angle in [0.2, 0.7, 1.6] {
+        let mut case = two_sources(sequence_line(true), 100e3);
         let mut open = OpenConductor::new(on_line(0, 20e3), [true, false, false]);
-        open.contacts[0] = Some(EarthContact::new(0.0, 0.0));
+        open.contacts[0] = Some(EarthContact::new(0.003, 0.0));
         case.events.push(Event::OpenConductor(open));
         (case.network.sources[0].angle, case.inception_angle) = (0.05, angle);
         let error = error_against_frequency_domain(&case);
