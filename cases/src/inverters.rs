@@ -118,7 +118,8 @@ pub fn with_inverter(case: &Case, short_circuit_ratio: f64) -> Result<Case, Stri
     const COLLECTOR_VOLTAGE: f64 = 34.5e3;
     const LEAKAGE: f64 = 0.12;
     const MAGNETISING: f64 = 500.0;
-    let behind = source_behind(&case.network, case.recorders[0].at)
+    let behind = *sources_behind(&case.network, case.recorders[0].at)
+        .first()
         .ok_or("there is no source behind the first recorder to replace")?;
     if behind.inverter.is_some() {
         return Err("the source behind the first recorder is an inverter already".to_owned());
@@ -152,14 +153,20 @@ pub fn with_inverter(case: &Case, short_circuit_ratio: f64) -> Result<Case, Stri
     Ok(case)
 }
 
-/// The source that is fewest branches from a recorder, apart from its own line.
-fn source_behind(network: &Network, recorder: Point) -> Option<&Source> {
+/// Whether there are inverters behind a recorder, and no other source.
+pub fn is_fed_by_inverters(network: &Network, recorder: Point) -> bool {
+    let sources = sources_behind(network, recorder);
+    !sources.is_empty() && sources.iter().all(|source| source.inverter.is_some())
+}
+
+/// The sources that reach a recorder without its own line, those across the fewest branches first.
+fn sources_behind(network: &Network, recorder: Point) -> Vec<&Source> {
     let (start, own) = match recorder {
         Point::Bus(bus) => (bus, None),
         Point::LineEnd(at) => {
             (network.lines[at.line].circuits[at.circuit][at.end as usize], Some(at.line))
         }
-        _ => return None,
+        _ => return Vec::new(),
     };
     let lines = network.lines.iter().enumerate().filter(|(line, _)| Some(*line) != own);
     let ties = network.breakers.iter().filter_map(|breaker| match breaker.to {
@@ -171,17 +178,15 @@ fn source_behind(network: &Network, recorder: Point) -> Option<&Source> {
         .chain(network.transformers.iter().map(|unit| [unit.primary.bus, unit.secondary.bus]))
         .chain(ties)
         .collect();
-    let mut reached = vec![start];
-    for next in 0.. {
-        let bus = *reached.get(next)?;
-        if let Some(source) = network.sources.iter().find(|it| it.bus == bus && it.voltage > 0.0) {
-            return Some(source);
-        }
+    let (mut reached, mut next) = (vec![start], 0);
+    while let Some(&bus) = reached.get(next) {
         for other in branches.iter().filter(|ends| ends.contains(&bus)).flatten() {
             if !reached.contains(other) {
                 reached.push(*other);
             }
         }
+        next += 1;
     }
-    None
+    let at = |bus: Bus| network.sources.iter().filter(move |it| it.bus == bus && it.voltage > 0.0);
+    reached.into_iter().flat_map(at).collect()
 }

@@ -3,6 +3,7 @@
 #[path = "../common/bench.rs"]
 mod bench;
 mod built_in;
+mod inverters;
 mod line_fit;
 mod own_methods;
 mod recommended;

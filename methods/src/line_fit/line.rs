@@ -3,6 +3,7 @@
 use std::f64::consts::TAU;
 use std::fmt;
 
+use faultwave_cases::inverters::is_fed_by_inverters;
 use faultwave_cases::{Route, Scenario, Section};
 use faultwave_features::classical::{
     self, Estimate, Inapplicable, Terminal, modified_takagi, negative_sequence, reactance,
@@ -110,6 +111,10 @@ impl KnownLine {
             recorders.ok_or("a recorder is not on an end of `fault.line`")?.into_iter().unzip();
         if sides.get(1) == Some(&sides[0]) {
             return Err("both recorders are at one end of the line".into());
+        }
+        // Their current misleads the phase selector, and is too small to show the fault's resistance.
+        if recorders.iter().all(|recorder| is_fed_by_inverters(&case.network, recorder.at)) {
+            return Err("only inverters feed this end (train at the other end, or on both)".into());
         }
 
         let frequency = scenario.frequency_hz();

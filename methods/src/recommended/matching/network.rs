@@ -70,6 +70,9 @@ impl MatchedNetwork {
         let recorder = (recorder.filter(|_| twin.case < set.len()))
             .ok_or("the scenario lacks the recorder or the cases")?;
         let mut case = set.paper_case(twin.case).map_err(unsuited)?;
+        if case.network.sources.iter().any(|source| source.inverter.is_some()) {
+            return Err("that needs a linear network, and this one has an inverter".into());
+        }
         case.recorders = vec![case.recorders.swap_remove(recorder)];
         case.keep_only_fault();
 
