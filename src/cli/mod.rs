@@ -8,6 +8,7 @@ mod evaluate;
 mod export;
 mod features;
 mod generate;
+mod help;
 mod import;
 mod inspect;
 mod list;
@@ -29,7 +30,7 @@ use std::ffi::OsString;
 use std::num::NonZeroUsize;
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, FromArgMatches, Parser, Subcommand};
 use faultwave_methods::{ErrorKind, Result, invalid};
 
 const MAX_THREADS: i64 = 4096;
@@ -118,7 +119,8 @@ fn run(arguments: Vec<OsString>) -> u8 {
     // A path or key that is broken across lines can be neither copied nor searched for.
     let handler = || miette::MietteHandlerOpts::new().wrap_lines(false).build();
     miette::set_hook(Box::new(move |_| Box::new(handler()))).ok();
-    let cli = match Cli::try_parse_from(arguments) {
+    let matches = help::grouped(Cli::command()).try_get_matches_from(arguments);
+    let cli = match matches.and_then(|matches| Cli::from_arg_matches(&matches)) {
         Ok(cli) => cli,
         Err(usage) => {
             usage.print().unwrap_or_default();

@@ -28,6 +28,30 @@ fn new_writes_a_valid_scenario_and_overwrites_nothing() {
 }
 
 #[test]
+fn help_lists_every_command_under_one_job() {
+    let text = |arguments: &[&str]| {
+        String::from_utf8(faultwave(arguments).success().get_output().stdout.clone()).unwrap()
+    };
+    let help = text(&["--help"]);
+    let jobs_of = |command: &str| -> Vec<&str> {
+        let groups = help.split("\n\n").filter(|group| group.contains(&format!("\n  {command} ")));
+        groups.filter_map(|group| group.lines().next()).collect()
+    };
+    assert_eq!(jobs_of("generate"), ["Make a dataset:"]);
+    assert_eq!(jobs_of("train"), ["Validate a learner:"]);
+
+    // The completion script names the commands that exist, whatever the help says.
+    let script = text(&["completions", "bash"]);
+    let cases = script.lines().filter_map(|line| line.trim().strip_prefix("faultwave,"));
+    let commands: Vec<&str> = cases.filter_map(|case| case.strip_suffix(')')).collect();
+    assert!(commands.contains(&"locate"));
+    for command in commands.into_iter().filter(|&command| command != "help") {
+        assert_eq!(jobs_of(command).len(), 1, "{command}");
+        assert!(text(&["help", command]).contains("Usage:"));
+    }
+}
+
+#[test]
 fn list_names_the_scenarios() {
     let listed = json(&["list"]);
     assert!(
@@ -51,8 +75,10 @@ fn the_docs_have_every_key_of_the_schema() {
         include_str!("../../docs/scenario-file.md"),
         include_str!("../../docs/scenario-network.md"),
         include_str!("../../docs/scenario-inverters.md"),
-        include_str!("../../docs/scenario-faults-and-recorders.md"),
-        include_str!("../../docs/scenario-events.md"),
+        include_str!("../../docs/scenario-faults-and-breakers.md"),
+        include_str!("../../docs/scenario-recorders.md"),
+        include_str!("../../docs/scenario-other-events.md"),
+        include_str!("../../docs/scenario-earthing.md"),
         include_str!("../../docs/cover-the-line-as-built.md"),
     );
     let keys = keys_of(&json(&["schema"]));
