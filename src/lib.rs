@@ -37,13 +37,13 @@ pub use faultwave_cases::{
     Failure, ImportedNetwork, NetworkOptions, Route, Scenario, ScenarioError, Section, Set, Variant,
 };
 pub use faultwave_dataset::{AnalogChannel, Labels, Record, RecorderLayout, StatusChannel};
-pub use faultwave_methods::evaluation::{DetectionScore, LocationScore};
+pub use faultwave_methods::evaluation::{DetectionScore, LocationScore, ZoneScore};
 pub use faultwave_methods::learning::{Examples, Records, Stream, label_types};
 pub use faultwave_methods::locate::{EndRecord, LocateOptions, Location, MethodEstimate, locate};
 pub use faultwave_methods::records::ChannelChoice;
 pub use faultwave_methods::{
     Arrays, AsBuiltError, Cases, Error, ErrorKind, Fit, Method, Model, Monitor, Outcome,
-    Prediction, Progress, RecorderArrays, Result, Score, Task, Trained, Trip, Unusable,
+    Prediction, Progress, RecorderArrays, Result, Score, Task, Trained, Trip, Unusable, Zone,
 };
 pub use faultwave_simulator::FaultType;
 pub use generate::{GenerateOptions, Generated, generate};

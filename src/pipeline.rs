@@ -98,7 +98,7 @@ pub fn evaluate(
             bail!("--scenario is for a classical method, and a model needs none; leave it out")
         }
         (&Kind::Formula(baseline), Some(scenario), _) => {
-            score(&Formula { baseline, scenario, recorder }, &cases)?
+            score(&Formula { baseline, scenario, recorder }, &cases.clone().described_by(scenario))?
         }
         (&Kind::Formula(baseline), None, Some(text)) => {
             let scenario = &Scenario::parse("the dataset's scenario", text)?;

@@ -1,9 +1,11 @@
 //! A scenario as a whole: its sets, its route and its line types.
 
+mod rerouting;
+
 use std::path::Path;
 use std::sync::Arc;
 
-use faultwave_simulator::{Case, LineType};
+use faultwave_simulator::{Case, LineType, Point};
 use serde::de::DeserializeOwned;
 use toml::{Table, Value};
 
@@ -17,6 +19,10 @@ use crate::sets::{self, Set};
 use crate::values::{List, Quantity};
 use crate::variant::Variant;
 use crate::{elements, reader};
+
+/// The first three make a route, and the others its joints.
+const ROUTE_KINDS: [&str; 6] =
+    ["line_type", "line", "series_capacitor", "load", "capacitor", "reactor"];
 
 /// A network, what happens to it, and the sets of cases to simulate.
 ///
@@ -163,26 +169,15 @@ impl Scenario {
     }
 
     fn traced(&self, with_joints: bool) -> Result<Route, ScenarioError> {
-        const KINDS: [&str; 6] =
-            ["line_type", "line", "series_capacitor", "load", "capacitor", "reactor"];
         self.explained(|| {
-            let entries = self.entries(&KINDS[..if with_joints { 6 } else { 3 }])?;
+            let entries = self.entries(&ROUTE_KINDS[..if with_joints { 6 } else { 3 }])?;
             let builder = Builder::gather(&entries)?;
             let lines: Option<List<String>> = self.value(&["fault", "line"])?;
             let from: Option<String> = self.value(&["fault", "from"])?;
             let circuit = self.value(&["fault", "circuit"])?;
             let legs = route::trace(&builder, lines.as_deref(), circuit, from.as_deref())
                 .map_err(|problem| if problem.missing { problem } else { problem.at("fault") })?;
-            let mut recorders = Vec::new();
-            for name in self.names_of("recorder") {
-                let text = |key| self.value::<String>(&["recorder", name, key]);
-                let (bus, line) = (text("bus")?.unwrap_or_default(), text("line")?);
-                let circuit = self.value(&["recorder", name, "circuit"])?;
-                // A recorder that is elsewhere in the network is no concern of the route's.
-                if let Ok(point) = builder.point(&bus, line.as_deref(), circuit) {
-                    recorders.push((name, point));
-                }
-            }
+            let recorders = self.recorder_points(&builder)?;
             let mut route = Route::new(&builder, &legs, &recorders);
             if with_joints {
                 let mut fed = Vec::new();
@@ -200,6 +195,18 @@ impl Scenario {
             }
             Ok(route)
         })
+    }
+
+    /// A recorder that is on none of the lines is no concern of a route's.
+    fn recorder_points(&self, builder: &Builder) -> Result<Vec<(&str, Point)>, Problem> {
+        let mut recorders = Vec::new();
+        for name in self.names_of("recorder") {
+            let text = |key| self.value::<String>(&["recorder", name, key]);
+            let (bus, line) = (text("bus")?.unwrap_or_default(), text("line")?);
+            let circuit = self.value(&["recorder", name, "circuit"])?;
+            recorders.extend(builder.point(&bus, line.as_deref(), circuit).map(|at| (name, at)));
+        }
+        Ok(recorders)
     }
 
     /// The [route](Self::route) between substations. Where `fault.line` names part of a row of

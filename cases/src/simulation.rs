@@ -14,8 +14,19 @@ use crate::sets::{EVENT_LABEL, INCEPTION_LABEL, LOCATION_LABEL, RESISTANCE_LABEL
 use crate::{Route, Scenario, ScenarioError, Set};
 
 /// The labels that stay true whatever a stress does to a case.
-const LASTING_LABELS: [&str; 6] =
-    [crate::KIND_LABEL, TYPE_LABEL, LOCATION_LABEL, RESISTANCE_LABEL, INCEPTION_LABEL, EVENT_LABEL];
+const LASTING_LABELS: [&str; 11] = [
+    TYPE_LABEL,
+    LOCATION_LABEL,
+    RESISTANCE_LABEL,
+    INCEPTION_LABEL,
+    EVENT_LABEL,
+    crate::KIND_LABEL,
+    "fault.line",
+    "fault.from",
+    "fault.circuit",
+    "fault.bus",
+    "fault.location_percent",
+];
 
 type Change = Arc<dyn Fn(&mut Case) + Send + Sync>;
 
@@ -176,7 +187,7 @@ impl Simulation {
                     let (case, names) = (self.set.paper_case(number)?, self.set.names(number)?);
                     Label::Number(route.fault_km(&case, &names.lines).unwrap_or(f64::NAN))
                 }
-                (RESISTANCE_LABEL, Some(_)) => {
+                (RESISTANCE_LABEL, _) if self.change.is_some() => {
                     self.case(number)?.fault.map_or(own[at], |it| Label::Number(it.resistance))
                 }
                 _ => own[at],

@@ -1,9 +1,8 @@
 //! A method as its TOML file describes it.
 
-use std::fmt;
 use std::path::Path;
 
-use crate::{Error, Model, Result, bail, invalid};
+use crate::{Error, Model, Result, Task, bail, invalid};
 use faultwave_dataset::decode_text;
 use faultwave_learners::{Algorithm, Learner};
 use serde::{Deserialize, Serialize};
@@ -19,12 +18,14 @@ const LARGEST_FILE: u64 = 1 << 20;
 const MOST_CANDIDATES: usize = 10_000;
 
 /// The keys whose values are the user's own words, and not choices.
-const FREE_TEXTS: [&str; 6] =
-    ["name", "description", "recorder", "far_recorder", "group_by", "trip_events"];
+const FREE_TEXTS: [&str; 7] =
+    ["name", "description", "recorder", "far_recorder", "recorders", "group_by", "trip_events"];
 
-const BUILT_IN: [(&str, &str); 9] = [
+const BUILT_IN: [(&str, &str); 11] = [
     ("recommended-location", include_str!("built_in/recommended-location.toml")),
     ("recommended-type", include_str!("built_in/recommended-type.toml")),
+    ("recommended-line", include_str!("built_in/recommended-line.toml")),
+    ("recommended-zone", include_str!("built_in/recommended-zone.toml")),
     ("harmonic-knn", include_str!("built_in/harmonic-knn.toml")),
     ("harmonic-forest", include_str!("built_in/harmonic-forest.toml")),
     ("wavelet-pnn", include_str!("built_in/wavelet-pnn.toml")),
@@ -33,29 +34,6 @@ const BUILT_IN: [(&str, &str); 9] = [
     ("phasor-ann", include_str!("built_in/phasor-ann.toml")),
     ("breaker-ann", include_str!("built_in/breaker-ann.toml")),
 ];
-
-/// What a method predicts.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "kebab-case")]
-#[non_exhaustive]
-pub enum Task {
-    /// How far along the line the fault is.
-    Location,
-    /// Which phases are faulted.
-    Type,
-    /// Whether, and when, to trip.
-    Detection,
-}
-
-impl fmt::Display for Task {
-    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        formatter.pad(match self {
-            Self::Location => "location",
-            Self::Type => "type",
-            Self::Detection => "detection",
-        })
-    }
-}
 
 /// How a task is shared out among fitted learners.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -72,7 +50,7 @@ pub enum Scheme {
     WithTypeFlags,
     /// One classifier for each phase, and the ground index.
     PerPhase,
-    /// A classifier and local locators, refined by matching the waveforms.
+    /// That of the built-in method which is recommended for the task.
     Recommended,
 }
 
@@ -94,10 +72,13 @@ pub struct Method {
     pub(crate) scheme: Scheme,
     pub(crate) recorder: Option<String>,
     pub(crate) far_recorder: Option<String>,
+    /// For the task "line"; all, if there are none.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) recorders: Vec<String>,
     #[serde(default)]
     pub(crate) any_sample_rate: bool,
     pub(crate) features: Extractor,
-    pub(crate) learner: Learner,
+    learner: Option<Learner>,
     pub(crate) search: Option<Search>,
     pub(crate) detection: Option<Detection>,
     pub(crate) as_built: Option<AsBuiltSettings>,
@@ -206,18 +187,37 @@ impl Method {
         changed().map_err(|problem| invalid!("cannot change method `{}`: {problem}", self.name))
     }
 
-    /// The method reading one recorder, or the two at a line's ends. With none it stays as it is.
+    /// The method reading one recorder, or the two at a line's ends, or for the task "line" any
+    /// number. With none it stays as it is.
     pub fn with_recorders(&self, names: &[impl AsRef<str>]) -> Result<Self> {
         let mut method = self.clone();
         let mut owned = names.iter().map(|name| name.as_ref().to_owned());
-        if !names.is_empty() {
-            (method.recorder, method.far_recorder) = (owned.next(), owned.next());
+        match self.task {
+            _ if names.is_empty() => {}
+            Task::Line => method.recorders = owned.by_ref().collect(),
+            _ => (method.recorder, method.far_recorder) = (owned.next(), owned.next()),
         }
         if owned.next().is_some() {
             bail!("a method reads one recorder, or one at each end of the line; name at most two");
         }
         method.validate().map_err(|problem| invalid!("method `{}`: {problem}", self.name))?;
         Ok(method)
+    }
+
+    /// The method reading as many of a study's recorders as it can. A single one is the relay's,
+    /// and the faulted line is then still found from all.
+    pub fn with_recorders_among(&self, names: &[String]) -> Result<Self> {
+        self.with_recorders(match names {
+            [_] if self.task == Task::Line => &[],
+            _ if self.task == Task::Line => names,
+            [_, _] if self.can_read_both_ends() => names,
+            _ => &names[..names.len().min(1)],
+        })
+    }
+
+    /// Every method has one but the recommended one for the faulted line.
+    pub(crate) fn learner(&self) -> &Learner {
+        self.learner.as_ref().expect("a method that fits a learner is only valid with one")
     }
 
     /// Whether it can read both ends of a line.
@@ -239,6 +239,7 @@ impl Method {
                 other => other,
             };
             let groups = method.search.as_ref().and_then(|search| search.group_by.as_ref());
+            let recorder = (recorder, &method.recorders);
             format!("{:?}", (task, scheme, recorder, any_sample_rate, features, detection, groups))
         };
         reading(self) == reading(other)
@@ -246,6 +247,7 @@ impl Method {
 
     /// Every combination of the searched settings, described and as a learner.
     pub(crate) fn candidates(&self) -> Result<Vec<(String, Learner)>, String> {
+        let Some(learner) = &self.learner else { return Ok(Vec::new()) };
         let mut choices = vec![Table::new()];
         for (key, values) in self.search.iter().flat_map(|search| &search.learner) {
             let values = values.as_array().filter(|values| !values.is_empty());
@@ -264,7 +266,7 @@ impl Method {
         }
         let candidate = |choice: Table| {
             let description = choice.to_string().trim().replace('\n', ", ");
-            let mut settings = Table::try_from(&self.learner).map_err(|error| error.to_string())?;
+            let mut settings = Table::try_from(learner).map_err(|error| error.to_string())?;
             settings.extend(choice);
             let learner: Learner =
                 settings.try_into().map_err(|error| format!("in `search`: {}", error.message()))?;
@@ -276,30 +278,59 @@ impl Method {
 
     fn validate(&self) -> Result<(), String> {
         self.features.validate().map_err(|problem| format!("in `features`: {problem}"))?;
-        self.learner.validate().map_err(|error| format!("in `learner`: {error}"))?;
+        self.learner
+            .iter()
+            .try_for_each(Learner::validate)
+            .map_err(|error| format!("in `learner`: {error}"))?;
         self.detection.iter().try_for_each(Detection::validate)?;
         self.matching.iter().try_for_each(Matching::validate)?;
         self.as_built.iter().try_for_each(AsBuiltSettings::validate)?;
         self.candidates()?;
         let is_recommended = self.scheme == Scheme::Recommended;
+        let finds_line = is_recommended && self.task == Task::Line;
         let problem = match (self.task, self.scheme) {
-            (
-                Task::Type | Task::Detection,
-                Scheme::PerFaultType | Scheme::WithTypeIndex | Scheme::WithTypeFlags,
-            ) => "this `scheme` is for the task \"location\"; remove it",
-            (Task::Location | Task::Detection, Scheme::PerPhase) => {
+            _ if self.learner.is_none() && !finds_line => {
+                "the table `learner` is missing; add it, as in learner.kind = \"forest\""
+            }
+            _ if self.learner.is_some() && finds_line => {
+                "the `scheme` \"recommended\" has a learner of its own for the task \"line\"; remove one of the two"
+            }
+            (task, Scheme::PerFaultType | Scheme::WithTypeIndex | Scheme::WithTypeFlags)
+                if task != Task::Location =>
+            {
+                "this `scheme` is for the task \"location\"; remove it"
+            }
+            (task, Scheme::PerPhase) if task != Task::Type => {
                 "this `scheme` is for the task \"type\"; remove it"
+            }
+            (Task::Line, _) if self.recorder.is_some() => {
+                "the task \"line\" reads several recorders; list them in `recorders`"
+            }
+            (task, _) if task != Task::Line && !self.recorders.is_empty() => {
+                "`recorders` is for the task \"line\"; name one as `recorder`"
+            }
+            _ if (1..self.recorders.len())
+                .any(|at| self.recorders[..at].contains(&self.recorders[at])) =>
+            {
+                "a recorder is named twice; name it once"
+            }
+            (Task::Line | Task::Zone, Scheme::Recommended)
+                if !matches!(self.features, Extractor::Sequences(_)) =>
+            {
+                "for this task the `scheme` \"recommended\" needs features of the kind \"sequences\""
             }
             (_, Scheme::PerPhase) if !matches!(self.features, Extractor::WaveletEnergy(_)) => {
                 "the `scheme` \"per-phase\" needs features of the kind \"wavelet-energy\""
             }
-            _ if is_recommended != matches!(self.features, Extractor::Transients(_)) => {
+            _ if (is_recommended && !self.task.is_of_a_network())
+                != matches!(self.features, Extractor::Transients(_)) =>
+            {
                 "the `scheme` \"recommended\" and features of the kind \"transients\" need each other"
             }
             _ if is_recommended && self.search.is_some() => {
                 "the `scheme` \"recommended\" takes no `search`; remove it"
             }
-            _ if !is_recommended && self.matching.is_some() => {
+            _ if !matches!(self.features, Extractor::Transients(_)) && self.matching.is_some() => {
                 "the table `matching` is for the `scheme` \"recommended\"; remove it"
             }
             _ if self.as_built.is_some() && !(is_recommended && self.task == Task::Location) => {
@@ -318,11 +349,11 @@ impl Method {
             {
                 "the `task` \"detection\" needs features of the kind \"samples\" or \"impedance\""
             }
-            (Task::Location | Task::Type, _) if self.detection.is_some() => {
+            (task, _) if task != Task::Detection && self.detection.is_some() => {
                 "the table `detection` is for the task \"detection\"; remove it"
             }
-            (Task::Location, _) | (_, Scheme::Recommended)
-                if matches!(self.learner.algorithm, Algorithm::Probabilistic(_)) =>
+            (Task::Location, _) | (Task::Type, Scheme::Recommended)
+                if matches!(self.learner().algorithm, Algorithm::Probabilistic(_)) =>
             {
                 "a `learner` of the kind \"pnn\" predicts classes; choose another for location"
             }

@@ -82,6 +82,16 @@ impl Error {
         Self { subject: format!("{subject}: {}", self.subject), ..self }
     }
 
+    /// An error as a reason for a table, unless it says nothing about a network or a method.
+    pub fn or_reason<T>(outcome: Result<T>) -> Result<Result<T, String>> {
+        match outcome {
+            Err(error) if matches!(error.kind, ErrorKind::Cancelled | ErrorKind::Dataset) => {
+                Err(error)
+            }
+            outcome => Ok(outcome.map_err(|error| error.reason())),
+        }
+    }
+
     /// The problem and its mend, for a table whose row says what they are about.
     pub fn reason(&self) -> String {
         self.help.iter().fold(self.problem.clone(), |problem, help| format!("{problem}; {help}"))

@@ -20,7 +20,18 @@ impl Model {
 
     /// What makes a score on `cases`, whose records are in `scored`, no fair test of it.
     pub fn caveats(&self, cases: &Cases, scored: &Census) -> Vec<String> {
-        self.seen_in_training(cases, scored).into_iter().chain(self.other_line(cases)).collect()
+        let unlike =
+            if self.task == Task::Line { self.other_lines(cases) } else { self.other_line(cases) };
+        self.seen_in_training(cases, scored).into_iter().chain(unlike).collect()
+    }
+
+    fn other_lines(&self, cases: &Cases) -> Option<String> {
+        let mut lines = self.task.concerned(cases, None).ok()?.classes;
+        lines.retain(|line| !self.lines().contains(line));
+        let (count, first) = (lines.len(), lines.first()?);
+        Some(format!(
+            "{count} of the faults are on lines that the model was not trained on and cannot name, such as `{first}`"
+        ))
     }
 
     fn seen_in_training(&self, cases: &Cases, scored: &Census) -> Option<String> {
@@ -44,6 +55,9 @@ impl Model {
         let difference = match Route::stored_in(cases.scenario()) {
             Some(tested) if differ(trained.length().into(), tested.length().into()) => {
                 format!("these cases are of a line of {} km", km(&tested))
+            }
+            Some(tested) if cases.chosen_route().is_some() && !tested.covers(&trained) => {
+                format!("these cases are of line {}", tested.names())
             }
             Some(tested) => {
                 let [own, other] =

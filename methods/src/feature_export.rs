@@ -10,7 +10,7 @@ use crate::extractor::Row;
 use crate::{Cases, Error, Method, Monitor, Result};
 
 /// The kinds of features that any learner can take.
-const KINDS: [&str; 7] = [
+const KINDS: [&str; 8] = [
     "harmonics",
     "wavelet-energy",
     "samples",
@@ -18,6 +18,7 @@ const KINDS: [&str; 7] = [
     "superimposed",
     "breaker-ringing",
     "impedance",
+    "sequences",
 ];
 
 impl Method {
@@ -37,6 +38,7 @@ impl Method {
     /// Whether it is trained on each case's `fault.type`.
     pub fn needs_types(&self) -> bool {
         (self.task, self.scheme) != (crate::Task::Location, Scheme::Single)
+            && !self.task.is_of_a_network()
     }
 
     /// The method with the settings that it leaves open chosen for these cases, so that the

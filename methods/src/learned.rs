@@ -4,14 +4,18 @@ use faultwave_learners::{self as learners, Matrix};
 use faultwave_simulator::FaultType;
 use serde::{Deserialize, Serialize};
 
-use super::Prediction;
-use super::extractor::{Extractor, WaveletEnergy};
+use super::extractor::{Extractor, Row, WaveletEnergy};
+use super::network::AMBIGUOUS;
+use super::{Prediction, Task, Unusable, Waveforms};
 
 /// The weight of a fault type that the ground index contradicts.
 const AGAINST_GROUND_INDEX: f64 = 1e-30;
 
 /// A location this share of the farthest trained one outside their range is doubtful.
 const EXTRAPOLATION: f64 = 0.05;
+
+/// A line or a zone is doubtful with less than this share of the scores.
+const LEAST_SCORE_SHARE: f64 = 0.7;
 
 /// Extractors, and the learners that were fitted to their features.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -46,6 +50,29 @@ pub(crate) enum Heads {
     Classifier(learners::Model),
     /// Whether each of A, B and C is faulted.
     ClassifierPerPhase(Vec<learners::Model>),
+    /// A classifier of lines or of zones.
+    Named {
+        task: Task,
+        names: Vec<String>,
+        model: learners::Model,
+    },
+}
+
+impl Row {
+    /// The features of some recorders' records, side by side.
+    pub(crate) fn of_each(
+        extractors: &[Extractor],
+        records: &[Waveforms],
+    ) -> Result<Self, Unusable> {
+        let mut row = Self::extract(extractors, &records[0])?;
+        for record in &records[1..] {
+            let more = Self::extract(extractors, record)?;
+            row.values.extend(more.values);
+            // A fault need not stand out at every recorder.
+            row.doubt = row.doubt.and(more.doubt);
+        }
+        Ok(row)
+    }
 }
 
 /// The method's own features, and the type selector's that follow them.
@@ -63,7 +90,10 @@ pub(crate) fn flags_of(fault_type: FaultType) -> [f64; 4] {
 
 impl Learned {
     pub(crate) fn columns(&self) -> usize {
-        self.extractors.iter().map(|extractor| extractor.names().len()).sum()
+        match &self.heads {
+            Heads::Named { model, .. } => model.inputs(),
+            _ => self.extractors.iter().map(|extractor| extractor.names().len()).sum(),
+        }
     }
 
     /// Checks what prediction relies on and the learners do not check themselves.
@@ -85,6 +115,9 @@ impl Learned {
             (Heads::Classifier(model), [_]) => model.outputs() == types,
             (Heads::ClassifierPerPhase(models), [Extractor::WaveletEnergy(_)]) => {
                 models.len() == 3 && types > 0
+            }
+            (Heads::Named { task, names, model }, [_]) => {
+                model.outputs() <= names.len() && names.iter().all(|name| task.naming(name).is_ok())
             }
             _ => false,
         };
@@ -148,6 +181,17 @@ impl Learned {
             Heads::Classifier(model) => {
                 let scores = model.predict(features)?;
                 rows.map(|row| prediction(None, Some(scores.largest_in_row(row)))).collect()
+            }
+            Heads::Named { task, names, model } => {
+                let scores = model.predict(features)?;
+                let named = |row| {
+                    let (class, scores) = (scores.largest_in_row(row), scores.row(row));
+                    let is_ambiguous =
+                        scores[class] < LEAST_SCORE_SHARE * scores.iter().sum::<f64>();
+                    let warning = is_ambiguous.then_some(AMBIGUOUS);
+                    Prediction { warning, ..task.naming(&names[class]).unwrap_or_default() }
+                };
+                rows.map(named).collect()
             }
             Heads::ClassifierPerPhase(models) => {
                 let score = |(phase, model): (usize, &learners::Model)| {

@@ -7,8 +7,9 @@ use serde::{Deserialize, Serialize};
 
 use super::detector::{Detection, Detector};
 use super::extractor::Row;
-use super::learned::Learned;
+use super::learned::{Heads, Learned};
 use super::line_fit::LineLocator;
+use super::network::{Channels, LineFinder};
 use super::recommended::Recommended;
 use super::triggered::Triggered;
 use super::waveforms::{Quantity, Unusable};
@@ -47,6 +48,9 @@ pub struct Input {
     /// Of a two-ended model, the records from the end that locations are measured to.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub far: Option<Box<Input>>,
+    /// For the task "line", the records of the further recorders.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub others: Vec<Input>,
 }
 
 /// How a model came about.
@@ -72,12 +76,17 @@ pub(crate) enum Fitted {
     Triggered(Triggered),
     Recommended(Box<Recommended>),
     LineFit(Box<LineLocator>),
+    LineFinder(Box<LineFinder>),
 }
 
 impl Input {
-    /// This one, and then any at the far end.
+    /// This one, and then any others.
     fn ends(&self) -> impl Iterator<Item = &Self> {
-        [self].into_iter().chain(self.far.as_deref())
+        [self].into_iter().chain(self.far.as_deref()).chain(&self.others)
+    }
+
+    pub(crate) fn recorders(&self) -> Vec<&str> {
+        self.ends().map(|input| input.recorder.as_str()).collect()
     }
 
     /// The record with this filter and rate if it is faster, or why it does not fit.
@@ -126,9 +135,9 @@ impl Input {
 }
 
 impl Model {
-    /// The recorders that it reads: one, or those at the line's start and at its end.
+    /// The recorders that it reads: one, those at the line's start and at its end, or a network's.
     pub fn recorders(&self) -> Vec<&str> {
-        self.input.ends().map(|input| input.recorder.as_str()).collect()
+        self.input.recorders()
     }
 
     /// What it makes of each case, which needs no labels. Cases that it does not fit are an error.
@@ -152,6 +161,10 @@ impl Predict for Model {
         self.task
     }
 
+    fn recorder<'a>(&'a self, cases: &'a Cases) -> Option<&'a str> {
+        Some(self.recorder_in(cases))
+    }
+
     fn answer(&self, cases: &Cases) -> Result<Answers> {
         self.answer_from(self.recorder_in(cases), cases)
     }
@@ -160,7 +173,7 @@ impl Predict for Model {
         match &self.predictor {
             Fitted::Detector(detector) => Some(&detector.detection),
             Fitted::Triggered(detector) => Some(&detector.detection),
-            Fitted::Learned(_) | Fitted::Recommended(_) | Fitted::LineFit(_) => None,
+            _ => None,
         }
     }
 }
@@ -181,13 +194,20 @@ impl Predict for AtRecorder<'_> {
         self.model.task
     }
 
+    fn recorder<'a>(&'a self, cases: &'a Cases) -> Option<&'a str> {
+        self.recorder.or(self.model.recorder(cases))
+    }
+
     fn answer(&self, cases: &Cases) -> Result<Answers> {
         let (model, route) = (self.model, Route::stored_in(cases.scenario()));
-        if let [near, far] = model.recorders()[..] {
+        if let [first @ .., last] = &model.recorders()[..]
+            && !first.is_empty()
+        {
+            let (both, first) = (if first.len() == 1 { "both " } else { "" }, first.join("`, `"));
             return match self.recorder {
                 None => model.answer(cases),
                 Some(_) => Err(cases.error(format!(
-                    "the model reads both `{near}` and `{far}`; leave out --recorder"
+                    "the model reads {both}`{first}` and `{last}`; leave out --recorder"
                 ))),
             };
         }
@@ -203,7 +223,7 @@ impl Predict for AtRecorder<'_> {
             )));
         }
         let mut answers = model.answer_from(read, cases)?;
-        if is_substitute {
+        if is_substitute || (model.task.is_of_a_network() && own != read) {
             answers
                 .notes
                 .push(format!("recorder `{read}` is read in place of the model's `{own}`"));
@@ -227,7 +247,7 @@ impl Model {
     /// The recorder that the model reads: its own, or the only one whatever it is called.
     pub fn recorder_in<'a>(&'a self, cases: &'a Cases) -> &'a str {
         match cases.recorders()[..] {
-            [only] if self.input.far.is_none() => only,
+            [only] if self.input.ends().count() == 1 => only,
             _ => &self.input.recorder,
         }
     }
@@ -242,6 +262,14 @@ impl Model {
         let mut recorders = self.recorders();
         recorders[0] = recorder;
         self.input.ends().zip(&recorders).try_for_each(|(input, name)| input.check(cases, name))?;
+        if let Fitted::LineFinder(finder) = &self.predictor {
+            let read = recorders.iter().zip(self.input.ends());
+            let channels = read.map(|(&name, input)| (name.to_owned(), input.quantities.clone()));
+            return Ok(Answers::new(
+                recorder,
+                finder.answer(&Channels(channels.collect()), cases)?,
+            ));
+        }
         let Fitted::Learned(learned) = &self.predictor else {
             let far_starts = cases.far_starts(&recorders)?;
             let predictions =
@@ -250,8 +278,8 @@ impl Model {
         };
         let mut predictions = Vec::with_capacity(cases.len());
         cases.stream(
-            &[recorder],
-            |_, records| self.row(learned, &records[0]),
+            &recorders,
+            |_, records| self.row(learned, records),
             |batch| predict_rows(learned, batch).map(|batch| predictions.extend(batch)),
         )?;
         Ok(Answers::new(recorder, predictions))
@@ -269,7 +297,12 @@ impl Model {
         records: &[Waveforms],
         far_start: Option<f64>,
     ) -> Result<Prediction, Unusable> {
-        if records.len() < self.recorders().len() {
+        if self.task.is_of_a_network() {
+            return Err(Unusable(format!(
+                "names a {}, not a place; use it with `evaluate`",
+                self.task
+            )));
+        } else if records.len() < self.recorders().len() {
             return Err(Unusable("needs the records of both ends".into()));
         }
         let suited = self.input.ends().zip(records).map(|(input, record)| input.suited(record));
@@ -288,6 +321,7 @@ impl Model {
             Fitted::Triggered(detector) => detector.predict(record),
             Fitted::Recommended(recommended) => recommended.predict(record, self.task),
             Fitted::LineFit(locator) => locator.predict(records, far_start),
+            Fitted::LineFinder(_) => Err(Unusable("needs the clocks of a dataset".into())),
             Fitted::Learned(learned) => {
                 let row = Row::extract(&learned.extractors, record);
                 predict_rows(learned, vec![row])
@@ -305,9 +339,9 @@ impl Model {
         self.provenance.census.as_ref()?.doubt(record, &self.input.quantities)
     }
 
-    fn row(&self, learned: &Learned, record: &Waveforms) -> Result<Row, Unusable> {
-        let row = Row::extract(&learned.extractors, record)?;
-        Ok(Row { doubt: self.doubt_of_levels(record).or(row.doubt), ..row })
+    fn row(&self, learned: &Learned, records: &[Waveforms]) -> Result<Row, Unusable> {
+        let row = Row::of_each(&learned.extractors, records)?;
+        Ok(Row { doubt: self.doubt_of_levels(&records[0]).or(row.doubt), ..row })
     }
 
     /// Each case's features, for a study that looks at them or changes them.
@@ -322,6 +356,15 @@ impl Model {
         let column = self.learned()?.extractors[0].names().iter().position(|each| each == name);
         let mend = "`faultwave features` writes their names";
         column.ok_or_else(|| crate::invalid!("`{}` has no feature `{name}`; {mend}", self.method))
+    }
+
+    /// The lines that it can name.
+    pub(crate) fn lines(&self) -> &[String] {
+        match &self.predictor {
+            Fitted::LineFinder(finder) => &finder.lines,
+            Fitted::Learned(Learned { heads: Heads::Named { names, .. }, .. }) => names,
+            _ => &[],
+        }
     }
 
     pub(crate) fn learned(&self) -> Result<&Learned> {
@@ -342,6 +385,9 @@ impl Model {
             Fitted::Triggered(detector) => detector.validate(),
             Fitted::Recommended(recommended) => recommended.validate(),
             Fitted::LineFit(locator) => locator.validate(self.recorders().len()),
+            Fitted::LineFinder(finder) => {
+                finder.validate(self.input.ends().map(|it| it.quantities.len()).sum())
+            }
         }
     }
 }

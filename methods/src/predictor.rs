@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use faultwave_simulator::FaultType;
 
 use crate::detector::{Detection, Trip};
-use crate::{Cases, Result, Task, Unusable};
+use crate::{Cases, Result, Task, Unusable, Zone};
 
 /// What a predictor makes of one record. It fills in what it has.
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -17,6 +17,10 @@ pub struct Prediction {
     pub interval_km: Option<(f64, f64)>,
     /// The faulted phases, and whether earth takes part.
     pub fault_type: Option<FaultType>,
+    /// The name of the faulted line.
+    pub line: Option<String>,
+    /// Where the fault is for the relay.
+    pub zone: Option<Zone>,
     /// When a detector tripped, if it did.
     pub trip: Option<Trip>,
     /// A reason to doubt the prediction.
@@ -27,6 +31,12 @@ pub struct Prediction {
 }
 
 impl Prediction {
+    /// The line or the zone that it names.
+    #[doc(hidden)]
+    pub fn class(&self) -> Option<String> {
+        self.line.clone().or(self.zone.map(|zone| zone.to_string()))
+    }
+
     /// Turns its distances into those from the line's other end.
     pub(crate) fn mirror(&mut self, length_km: f64) {
         let mirrored = |km: f64| (length_km - km).max(0.0);
@@ -40,6 +50,12 @@ pub trait Predict {
     fn name(&self) -> &str;
 
     fn task(&self) -> Task;
+
+    /// The recorder whose line a location or a zone is about, if it is not the first.
+    fn recorder<'a>(&'a self, cases: &'a Cases) -> Option<&'a str> {
+        let _ = cases;
+        None
+    }
 
     /// Cases that it cannot take at all are an error.
     fn answer(&self, cases: &Cases) -> Result<Answers>;
@@ -66,6 +82,7 @@ impl Answers {
 }
 
 /// Predictions that are already made, for the cases of one set by their numbers.
+#[derive(Clone)]
 pub struct Given {
     pub name: String,
     pub task: Task,
@@ -80,6 +97,10 @@ impl Predict for Given {
 
     fn task(&self) -> Task {
         self.task
+    }
+
+    fn recorder<'a>(&'a self, _: &'a Cases) -> Option<&'a str> {
+        self.recorder.as_deref()
     }
 
     fn answer(&self, cases: &Cases) -> Result<Answers> {

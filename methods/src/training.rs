@@ -9,13 +9,16 @@ use faultwave_simulator::FaultType;
 use serde::Serialize;
 
 use super::Cases;
-use super::definition::{Method, Scheme, Task};
+use super::definition::{Method, Scheme};
 use super::detector::{Detector, Windows};
-use super::extractor::{Extractor, Row, Superimposed, WaveletEnergy};
+use super::extractor::{Extractor, Row, Sequences, Superimposed, WaveletEnergy};
 use super::learned::{Heads, Learned, flags_of, split_columns};
 use super::line_fit::AsBuiltError;
 use super::model::{Fitted, Input, Model, Provenance};
+use super::network::{Channels, Relay, Zone};
+use super::task::{Concerned, Task};
 use super::triggered::Triggered;
+use super::waveforms::Quantity;
 
 /// Rows of features with their answers.
 struct Examples {
@@ -25,6 +28,10 @@ struct Examples {
     notes: Vec<String>,
     extractors: Vec<Extractor>,
     input: Input,
+    /// The lines or the zones that the answers' classes stand for.
+    names: Vec<String>,
+    /// The text of the one whose route the locations are along.
+    scenario: Option<String>,
     /// How many cases gave rows.
     cases: usize,
 }
@@ -39,6 +46,7 @@ struct Answer {
     location_km: f64,
     /// For a detector's window, `None` if it must not trip.
     fault_type: Option<FaultType>,
+    class: usize,
     /// Rows of one group are never on both sides of a cross-validation.
     group: usize,
 }
@@ -83,54 +91,30 @@ pub struct Trained {
     pub as_built: Option<AsBuiltError>,
 }
 
-impl Task {
-    /// The cases that a task is about, and a note if that leaves some out.
-    pub(crate) fn concerned(self, all: &Cases) -> Result<(Cases, Option<String>)> {
-        let (all, complex) = all.without_complex_faults(self == Self::Detection)?;
-        let simulated = all.without_failed()?;
-        let cases = match self {
-            Self::Location => {
-                let locations = simulated.locations_km()?;
-                simulated.filter(|case| locations[case].is_finite())
-            }
-            Self::Type => {
-                let types = simulated.fault_types()?;
-                simulated.filter(|case| types[case].is_some())
-            }
-            Self::Detection => simulated.clone(),
-        };
-        if cases.is_empty() {
-            return Err(all.error(format!(
-                "there is no case for the task of {self}; choose cases with faults"
-            )));
-        }
-        let (failed, faultless) = (all.len() - simulated.len(), simulated.len() - cases.len());
-        let note = format!(
-            "left out: {failed} cases that could not be simulated, {faultless} without a fault or its {self}"
-        );
-        let notes =
-            Vec::from_iter((failed + faultless > 0).then_some(note).into_iter().chain(complex));
-        Ok((cases, (!notes.is_empty()).then(|| notes.join("; also "))))
-    }
-}
-
 impl Method {
     /// The one routine that trains, on the cases that the task is about.
     #[doc(hidden)]
     pub fn train(&self, cases: &Cases, seed: u64, cache: &mut ExampleCache) -> Result<Trained> {
-        if self.scheme == Scheme::Recommended {
-            return self.train_recommended(cases, seed);
+        match (self.scheme, self.task) {
+            (Scheme::Recommended, Task::Line) => return self.train_line_finder(cases, seed),
+            (Scheme::Recommended, task) if task != Task::Zone => {
+                return self.train_recommended(cases, seed);
+            }
+            _ => {}
         }
         let known = (cache.0.take()).filter(|(method, read, _)| {
             method.shares_examples_with(self) && read.is_same_as(cases)
         });
-        let known = known.map_or_else(|| self.examples(cases), |(.., examples)| Ok(examples))?;
+        let known =
+            known.map_or_else(|| self.examples(cases, seed), |(.., examples)| Ok(examples))?;
         let (.., examples) = cache.0.insert((self.clone(), cases.clone(), known));
         cases.monitor().pass("fitting", 0)?;
         let (predictor, fits) = self.fit(examples, seed)?;
         let input = examples.input.clone();
-        let model = self.model(input, predictor, cases.scenario(), examples.cases, seed)?;
-        let (features, notes) = (self.features.names().len(), examples.notes.clone());
+        let model =
+            self.model(input, predictor, examples.scenario.as_deref(), examples.cases, seed)?;
+        let features = self.features.names().len() * model.recorders().len();
+        let notes = examples.notes.clone();
         Ok(Trained { model, features, fits, notes, as_built: None })
     }
 
@@ -141,26 +125,52 @@ impl Method {
 
     /// What the method will read of these cases, once it is clear that they have it.
     pub(crate) fn input(&self, cases: &Cases) -> Result<Input> {
-        let recorder = self.recorder_in(cases);
+        if self.task != Task::Line {
+            return self.input_of(cases, self.recorder_in(cases), self.features.quantities());
+        }
+        let Channels(mut channels) = Channels::of(cases, &self.recorders)?;
+        if self.scheme != Scheme::Recommended {
+            let needed = self.features.quantities();
+            let has_all = |own: &Vec<_>| needed.iter().all(|quantity| own.contains(quantity));
+            if self.recorders.is_empty() && channels.iter().any(|(_, own)| has_all(own)) {
+                channels.retain(|(_, own)| has_all(own));
+            }
+            channels.iter_mut().for_each(|(_, own)| own.clone_from(&needed));
+        }
+        let inputs = channels.into_iter().map(|(name, own)| self.input_of(cases, &name, own));
+        let mut others: Vec<Input> = inputs.collect::<Result<_>>()?;
+        let first = others.remove(0);
+        Ok(Input { others, ..first })
+    }
+
+    fn input_of(&self, cases: &Cases, recorder: &str, quantities: Vec<Quantity>) -> Result<Input> {
         let (sampling, _) = cases.formats(recorder)?[0];
+        // No record is resampled for the task "line", and a large network's set is slow to build.
+        let simulated = (self.task != Task::Line).then(|| cases.simulated_recorder(recorder));
         let input = Input {
             recorder: recorder.to_owned(),
             frequency: sampling.frequency(),
             sample_rate: (!self.any_sample_rate).then(|| sampling.rate()),
-            quantities: self.features.quantities(),
-            anti_alias: cases
-                .simulated_recorder(recorder)
-                .map(|it| (it.anti_alias.order, it.anti_alias.cutoff)),
+            quantities,
+            anti_alias: simulated.flatten().map(|it| (it.anti_alias.order, it.anti_alias.cutoff)),
             far: None,
+            others: Vec::new(),
         };
         input.check(cases, recorder)?;
         Ok(input)
     }
 
+    /// The cases that it is trained on.
+    pub(crate) fn concerned(&self, cases: &Cases) -> Result<Concerned> {
+        self.task.concerned(cases, Some(self.recorder_in(cases)))
+    }
+
     /// Extracts the features of the cases that the task is about.
-    fn examples(&self, cases: &Cases) -> Result<Examples> {
-        let (cases, left_out) = self.task.concerned(cases)?;
-        let (input, answers) = (self.input(&cases)?, self.answers(&cases)?);
+    fn examples(&self, cases: &Cases, seed: u64) -> Result<Examples> {
+        let concerned = self.concerned(cases)?;
+        let (names, classes) = concerned.numbered(self.task)?;
+        let Concerned { cases, mut notes, .. } = concerned;
+        let (input, answers) = (self.input(&cases)?, self.answers(&cases, &classes)?);
         let mut extractors = vec![self.features.clone()];
         let types = distinct_types(answers.iter().map(|answer| answer.fault_type));
         if self.scheme == Scheme::PerFaultType && types.len() > 1 {
@@ -171,7 +181,7 @@ impl Method {
         let (mut values, mut kept, mut unusable) = (Vec::new(), Vec::new(), Vec::new());
         let mut answers = answers.into_iter().enumerate();
         cases.stream(
-            &[&input.recorder],
+            &input.recorders(),
             |_, records| match (&self.features, self.task) {
                 (Extractor::Samples(samples), Task::Detection) => {
                     detection.training_windows(samples, &records[0])
@@ -179,7 +189,7 @@ impl Method {
                 (Extractor::Impedance(features), Task::Detection) => {
                     Triggered::training_window(features, &records[0])
                 }
-                _ => Row::extract(&extractors, &records[0])
+                _ => Row::of_each(&extractors, records)
                     .map(|row| Windows { values: row.values, disturbed: vec![true] }),
             },
             |batch| {
@@ -197,9 +207,26 @@ impl Method {
                 Ok(())
             },
         )?;
-        let columns = extractors.iter().map(|extractor| extractor.names().len()).sum();
+        notes.extend(cases.tolerate(&unusable)?);
+        if self.scheme == Scheme::Recommended {
+            let computed = Relay::computed_faults(&cases, &input.recorder, seed);
+            let computed = computed.or_else(|it| {
+                it.only_records().map(|note| notes.push(note)).map(|()| Vec::new())
+            })?;
+            for (changes, zone) in computed {
+                values.extend(Sequences::of(&changes).into_iter().map(|value| value as f32));
+                kept.push(Answer {
+                    class: Zone::ALL.iter().take_while(|&&it| it != zone).count(),
+                    ..kept[0]
+                });
+            }
+        }
+        let columns: usize = extractors.iter().map(|extractor| extractor.names().len()).sum();
+        let columns = columns * input.recorders().len();
         Ok(Examples {
-            notes: left_out.into_iter().chain(cases.tolerate(&unusable)?).collect(),
+            notes,
+            names,
+            scenario: cases.scenario().map(str::to_owned),
             features: Matrix::new(columns, values)?,
             answers: kept,
             extractors,
@@ -208,16 +235,15 @@ impl Method {
         })
     }
 
-    fn answers(&self, cases: &Cases) -> Result<Vec<Answer>> {
+    fn answers(&self, cases: &Cases, classes: &[usize]) -> Result<Vec<Answer>> {
         let count = cases.len();
-        let needs_types = (self.task, self.scheme) != (Task::Location, Scheme::Single);
+        let needs_types = self.needs_types();
         let mut types = if needs_types { cases.fault_types()? } else { vec![None; count] };
         if self.task == Task::Detection {
             let due = self.detection.clone().unwrap_or_default().due_trips(cases)?;
-            types
-                .iter_mut()
-                .zip(due)
-                .for_each(|(fault_type, due)| *fault_type = fault_type.filter(|_| due));
+            // A detector asks only whether there is a type, and an open conductor has none.
+            let any = "AG".parse().ok();
+            types = due.into_iter().map(|due| any.filter(|_| due)).collect();
         } else if needs_types && types.contains(&None) {
             return Err(cases
                 .error("a case has a fault location but the type `none`; make its location NaN"));
@@ -231,6 +257,7 @@ impl Method {
         let answer = |case: usize| Answer {
             location_km: locations[case],
             fault_type: types[case],
+            class: classes.get(case).copied().unwrap_or(0),
             group: groups[case],
         };
         Ok((0..count).map(answer).collect())
@@ -332,6 +359,12 @@ impl Trainer<'_> {
         };
         let classes: Vec<usize> = answers.iter().map(class).collect();
         Ok(match (self.method.scheme, self.method.task) {
+            (_, task @ (Task::Line | Task::Zone)) => {
+                let classes = Vec::from_iter(answers.iter().map(|answer| answer.class));
+                let model =
+                    self.fit("classifier", features, &Targets::classes(&classes), answers)?;
+                Heads::Named { task, names: self.examples.names.clone(), model }
+            }
             (Scheme::Single, Task::Location) => {
                 Heads::Locator(self.fit("locator", features, &locations(answers), answers)?)
             }
@@ -404,7 +437,7 @@ impl Trainer<'_> {
         answers: &[Answer],
     ) -> Result<learners::Model> {
         let Some(search) = &self.method.search else {
-            return self.fit_learner(name, &self.method.learner, features, targets, None);
+            return self.fit_learner(name, self.method.learner(), features, targets, None);
         };
         let (mut descriptions, candidates): (Vec<String>, Vec<Learner>) =
             self.method.candidates().map_err(|problem| invalid!("{problem}"))?.into_iter().unzip();

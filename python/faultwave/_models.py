@@ -55,7 +55,7 @@ class Model:
 
     @property
     def task(self) -> str:
-        """`location`, `type` or `detection`."""
+        """`location`, `type`, `detection`, `line` or `zone`."""
         return self._native.task()
 
     def predict(
@@ -69,15 +69,17 @@ class Model:
         """A row for each case of a tree, or of waveforms as `[case, channel, time]`.
 
         The columns are `location_km`, `interval_low_km`, `interval_high_km`, `type`, `trip_s` from
-        the first sample, and `warning`. What the model does not give is missing. Only a bare array
-        needs the other arguments.
+        the first sample, and `warning`. What the model does not give is missing. A model of the task
+        `line` or `zone` has a column of that name in place of `type`. Only a bare array needs the
+        other arguments.
         """
         if isinstance(cases, xr.DataTree):
             return self._answers(from_tree(cases)).set_index(cases["case"].to_index())
         return self._answers(from_waveforms(cases, sample_rate_hz, frequency_hz, channels))
 
     def _answers(self, cases: _native.Cases) -> pd.DataFrame:
-        return pd.DataFrame(self._native.predict(cases), columns=list(COLUMNS)).astype(COLUMNS)
+        table = pd.DataFrame(self._native.predict(cases), columns=list(COLUMNS)).astype(COLUMNS)
+        return table.rename(columns={"type": self.task}) if self.task in ("line", "zone") else table
 
     def __repr__(self) -> str:
         return f"Model({self.method!r}, for {self.task})"
@@ -95,7 +97,7 @@ def train(
     """Trains a built-in method, or that of a TOML file, on a `Scenario`, a dataset or a tree.
 
     `settings` changes the method's keys, as in `{"learner.neighbours": 3}`. With both ends as
-    `recorders`, the recommended locator reads both.
+    `recorders`, the recommended locator reads both. `recommended-line` reads all, or those named.
     """
     chosen = _native.Method.load(method).changed(assignments(settings))
     model, notes = chosen.reading(listed(recorders)).train(_cases(source, set), seed)

@@ -50,7 +50,8 @@ def validate(
     Your model is anything with `fit(X, y)` and `predict(X)`, and a copy of it is trained each time.
     `X` is float32 `[case, channel, time]` from `recorders`, or from the first one, in random order
     and with a random time origin. `y` is kilometres, or the fault types if the model is a
-    scikit-learn classifier or has `task = "type"`.
+    scikit-learn classifier or has `task = "type"`. With `task = "line"` it is the faulted line's
+    name, and with `task = "zone"` it is `inside`, `beyond` or `behind` for the first recorder.
 
     The table has the columns of the rows of `validate --json`. Its `attrs` hold `advice`, which
     says which method to use, and `networks`.
@@ -103,7 +104,7 @@ def _entrant(name: str, method: Any) -> Any:
     if isinstance(method, type) or not (hasattr(method, "fit") and hasattr(method, "predict")):
         raise Error(f"`{name}`: give a method's name, or an object with `fit` and `predict`")
     own = _Own(name, method)
-    return own.classifies, own.fit
+    return own.task, own.fit
 
 
 class _Own:
@@ -111,11 +112,14 @@ class _Own:
 
     def __init__(self, name: str, model: Any) -> None:
         self.name, self.model, self.has_worked = name, model, False
-        self.classifies = (
+        classifies = (
             is_classifier(model)
             if hasattr(model, "__sklearn_tags__")
             else getattr(model, "_estimator_type", None) == "classifier"
-        ) or getattr(model, "task", None) == "type"
+        )
+        task = getattr(model, "task", None)
+        usual = "type" if classifies else "location"
+        self.task = task if task in ("type", "line", "zone") else usual
 
     def fit(self, records: Records, truths: Any) -> Callable[[Records], Any]:
         with self._guarded(records):

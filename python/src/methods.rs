@@ -76,7 +76,8 @@ impl Method {
     }
 }
 
-/// The location, its interval, the type, the trip's time, and a warning or why there is no answer.
+/// The location, its interval, the type or line or zone, the trip's time, and a warning or why there
+/// is no answer.
 type Row = (Option<f64>, Option<f64>, Option<f64>, Option<String>, Option<f64>, Option<String>);
 
 #[pyclass(frozen, module = "faultwave._native")]
@@ -115,10 +116,13 @@ impl Model {
 
 fn row(prediction: Result<Prediction, Unusable>) -> Row {
     match prediction {
-        Ok(Prediction { location_km, interval_km, fault_type, trip, warning, .. }) => {
+        Ok(Prediction {
+            location_km, interval_km, fault_type, line, zone, trip, warning, ..
+        }) => {
             let ((low, high), trip) = (interval_km.unzip(), trip.map(|trip| trip.time));
-            let fault_type = fault_type.map(|it| it.to_string());
-            (location_km, low, high, fault_type, trip, warning.map(|it| it.to_string()))
+            let class =
+                fault_type.map(|it| it.to_string()).or(line).or(zone.map(|it| it.to_string()));
+            (location_km, low, high, class, trip, warning.map(|it| it.to_string()))
         }
         Err(reason) => (None, None, None, None, None, Some(format!("no prediction: {reason}"))),
     }

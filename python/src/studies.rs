@@ -77,12 +77,12 @@ pub fn evaluate(
     })
 }
 
-/// A built-in method, the name of one or of a formula, or the user's own with whether it classifies.
+/// A built-in method, the name of one or of a formula, or the user's own with its task.
 #[derive(FromPyObject)]
 enum Entrant<'py> {
     Method(PyRef<'py, Method>),
     Named(PathBuf),
-    Own(bool, Py<PyAny>),
+    Own(String, Py<PyAny>),
 }
 
 #[derive(FromPyObject)]
@@ -121,9 +121,7 @@ pub fn validate(
     (options.seed, options.charts) = (given.seed, files.has_charts());
     let own = given.methods.map(|methods| enter(methods, &mut options)).transpose()?;
     for method in &mut options.methods {
-        let ends =
-            options.learner_recorders.iter().take(1 + usize::from(method.can_read_both_ends()));
-        *method = method.with_recorders(&Vec::from_iter(ends)).map_err(raise)?;
+        *method = method.with_recorders_among(&options.learner_recorders).map_err(raise)?;
     }
     let scenarios: Vec<_> = scenarios.iter().map(|scenario| scenario.0.clone()).collect();
     attend(py, move |monitor, caller| {
@@ -154,8 +152,13 @@ fn enter(
                 }
                 None => faultwave::Method::load(path).map_err(raise)?,
             },
-            Entrant::Own(classifies, fit) => {
-                own.push((name, if classifies { Task::Type } else { Task::Location }, fit));
+            Entrant::Own(task, fit) => {
+                let mut tasks = [Task::Type, Task::Line, Task::Zone].into_iter();
+                own.push((
+                    name,
+                    tasks.find(|it| it.to_string() == task).unwrap_or(Task::Location),
+                    fit,
+                ));
                 continue;
             }
         };

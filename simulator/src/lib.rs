@@ -43,6 +43,7 @@ mod recording;
 mod simulator;
 mod steady;
 mod swing;
+mod transfer;
 mod trial;
 
 pub use constants::{
@@ -55,3 +56,5 @@ pub use laplace::FaultSpectra;
 pub use model::*;
 pub use simulator::{Counters, Simulator, Solver, solve_in_frequency_domain};
 pub use steady::SteadyState;
+#[doc(hidden)]
+pub use transfer::{Transfer, Transfers};

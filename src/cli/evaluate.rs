@@ -14,7 +14,7 @@ use crate::{EvaluateOptions, Predictor, Result, Scenario, evaluate};
     after_help = "Example:\n  faultwave evaluate locator.model faults.h5 --predictions each.csv"
 )]
 pub(super) struct Args {
-    /// A model that `train` wrote, or a classical method such as takagi
+    /// A model that `train` wrote, or a classical method such as takagi, signature or mho
     model: PathBuf,
     /// The dataset to judge it on
     dataset: PathBuf,

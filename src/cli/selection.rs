@@ -15,7 +15,7 @@ pub(super) struct MethodChoice {
     #[arg(long, required_unless_present = "task", conflicts_with = "task")]
     method: Option<PathBuf>,
     /// Use the recommended method for this task
-    #[arg(long, value_parser = ["location", "type"], ignore_case = true)]
+    #[arg(long, value_parser = ["location", "type", "line", "zone"], ignore_case = true)]
     task: Option<String>,
     /// Change a key of the method, as in learner.neighbours=4; may be repeated
     #[arg(long = "with", value_name = "KEY=VALUE")]

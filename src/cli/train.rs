@@ -14,14 +14,15 @@ use faultwave_methods::{AsBuiltError, Fit, Trained};
 /// Train a method on a dataset's set `train`, and save the model
 #[derive(clap::Args)]
 #[command(
-    after_help = "Examples:\n  faultwave train faults.h5 --task location -o locator.model\n  faultwave train faults.h5 --task location --recorder S --recorder R -o two-ended.model\n  faultwave train faults.h5 --method harmonic-knn -o locator.model"
+    after_help = "Examples:\n  faultwave train faults.h5 --task location -o locator.model\n  faultwave train faults.h5 --task location --recorder S --recorder R -o two-ended.model\n  faultwave train network.h5 --task line -o line.model\n  faultwave train faults.h5 --method harmonic-knn -o locator.model"
 )]
 pub(super) struct Args {
     /// The dataset to learn from
     dataset: PathBuf,
     #[command(flatten)]
     method: MethodChoice,
-    /// The recorder to read [default: the first]; name both ends for a two-ended locator
+    /// The recorder to read [default: the first]; name both ends for a two-ended locator, or
+    /// several for the task `line` [default: all]
     #[arg(long = "recorder", value_name = "NAME", value_delimiter = ',')]
     recorders: Vec<String>,
     #[command(flatten)]
@@ -62,8 +63,10 @@ impl Args {
                 "notes": notes,
             }));
         }
-        let recorders = match model.recorders()[..] {
-            [near, far] => format!("recorders {near} and {far}"),
+        let recorders = match &model.recorders()[..] {
+            [first @ .., last] if !first.is_empty() => {
+                format!("recorders {} and {last}", first.join(", "))
+            }
             _ => format!("recorder {}", model.input.recorder),
         };
         let (method, task, cases) = (&model.method, model.task, counted(cases, "case"));

@@ -29,10 +29,11 @@ pub(super) struct Args {
         value_delimiter = ','
     )]
     methods: Vec<PathBuf>,
-    /// The recorder that the methods read; with both ends named, the recommended locator reads both
+    /// The recorder that the methods read; with both ends named, the recommended locator reads both. The
+    /// faulted line is found from all recorders, or from the several that are named
     #[arg(long = "recorder", value_name = "NAME", value_delimiter = ',')]
     recorders: Vec<String>,
-    /// Score your own model's predictions: columns case, predicted_location_km, predicted_type
+    /// Score your own model's predictions: columns case, and predicted_location_km, predicted_type, predicted_line or predicted_zone
     #[arg(long, value_name = "CSV")]
     predictions: Vec<PathBuf>,
     /// Only these stresses [default: as-built=1 (times the spreads),
@@ -95,10 +96,7 @@ impl Args {
         let methods =
             self.methods.iter().filter(learns).map(Method::load).collect::<Result<_>>()?;
         let methods: Vec<Method> = if self.methods.is_empty() { usual.methods } else { methods };
-        let reading = |method: &Method| match &self.recorders[..] {
-            [near, _] if !method.can_read_both_ends() => method.with_recorders(&[near]),
-            all => method.with_recorders(all),
-        };
+        let reading = |method: &Method| method.with_recorders_among(&self.recorders);
         let wants_all = self.stresses.is_empty() && !self.no_stress;
         Ok(ValidateOptions {
             methods: methods.iter().map(reading).collect::<Result<_>>()?,
@@ -114,7 +112,7 @@ impl Args {
             overwrite: self.output.force,
             charts: self.output.files().has_charts(),
             learners: usual.learners,
-            learner_recorders: usual.learner_recorders,
+            learner_recorders: self.recorders,
             formulas: usual.formulas,
         })
     }

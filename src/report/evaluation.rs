@@ -93,7 +93,10 @@ impl Page {
     }
 
     fn confusion(&mut self, confusion: &Confusion) {
-        let headings = ["true \\ predicted"].iter().chain(&confusion.types).map(Cell::plain);
+        let headings = ["true \\ predicted"]
+            .map(Cell::plain)
+            .into_iter()
+            .chain(confusion.types.iter().map(Cell::plain));
         let rows = confusion.counts.iter().enumerate().map(|(row, counts)| {
             let total: usize = counts.iter().sum();
             let cell = |(column, &count): (usize, &usize)| {
@@ -102,7 +105,7 @@ impl Page {
                 let grade = if column == row { 0.5 - depth } else { 0.5 + depth };
                 Cell { tint: (count > 0).then_some(Tint::Grade(grade)), ..Cell::plain(count) }
             };
-            let name = Cell::plain(confusion.types[row]);
+            let name = Cell::plain(&confusion.types[row]);
             [name].into_iter().chain(counts.iter().enumerate().map(cell)).collect()
         });
         self.subheading("Confusion matrix");
@@ -140,6 +143,7 @@ fn answer(outcome: &Outcome) -> String {
     let parts = [
         prediction.location_km.map(|location| format!("located at {location:.3} km")),
         prediction.fault_type.map(|fault_type| format!("taken for {fault_type}")),
+        prediction.class().map(|class| format!("taken for {class}")),
         outcome.trip_outcome().map(|trip| trip.name().to_owned()),
         prediction.warning.map(|warning| format!("with the warning that {warning}")),
     ];

@@ -1,6 +1,6 @@
 //! Methods against networks and conditions, beside the relay methods.
 //!
-//! A [`Study`] splits each scenario's cases ([`system`], [`split`]). A [`TrainedSystem`] simulates
+//! A [`Study`] splits each scenario's cases ([`system`]). A [`TrainedSystem`] simulates
 //! them, trains every method, and tests it as trained, under each [`Stress`], and on the other
 //! networks ([`transfer`]). What comes out is one table ([`results`]).
 
@@ -8,7 +8,6 @@ mod own;
 mod page;
 mod predictions;
 mod results;
-mod split;
 mod stress;
 mod system;
 mod trained;
@@ -20,17 +19,20 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use faultwave_methods::classical::Baseline;
+pub use faultwave_methods::split::split_by_place;
 
 pub use self::own::{Fitted, Learner};
 use self::predictions::PredictionFile;
 pub use self::results::{Validation, ValidationRow};
-pub use self::split::split_by_place;
 use self::stress::Factor;
 pub use self::stress::Stress;
 use self::system::TestSystem;
 use self::trained::TrainedSystem;
 use crate::report::Page;
 use crate::{Method, Monitor, Result, Scenario, files};
+
+const RECOMMENDED: [&str; 4] =
+    ["recommended-location", "recommended-type", "recommended-line", "recommended-zone"];
 
 /// A relay formula, which needs no training.
 #[derive(Clone, Debug)]
@@ -55,11 +57,13 @@ impl Formula {
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct ValidateOptions {
-    /// The methods to train; by default, the recommended ones.
+    /// The methods to train; by default, the recommended ones. Of those and of the default formulas,
+    /// the ones for a line and a zone run only where the faults are on several lines.
     pub methods: Vec<Method>,
     /// Your own models, which are trained and scored beside them.
     pub learners: Vec<Arc<dyn Learner>>,
-    /// The recorders that those read, if not the first.
+    /// The recorders that those read, if not the first. In a network, the formulas and the files of
+    /// predictions are about the first one's line.
     pub learner_recorders: Vec<String>,
     /// By default, all of them.
     pub formulas: Vec<Formula>,
@@ -91,7 +95,7 @@ impl Default for ValidateOptions {
     fn default() -> Self {
         let built_in = |name| Method::load(name).expect("the built-in methods are valid");
         Self {
-            methods: ["recommended-location", "recommended-type"].map(built_in).into(),
+            methods: RECOMMENDED.map(built_in).into(),
             learners: Vec::new(),
             learner_recorders: Vec::new(),
             formulas: Baseline::all().into_iter().map(Formula::of).collect(),
@@ -125,6 +129,7 @@ struct Study<'a> {
     monitor: &'a Monitor,
     /// Those of the options, under names that differ.
     methods: Vec<Method>,
+    formulas: Vec<Formula>,
     learner_names: Vec<String>,
     /// Those of the options, each once.
     stresses: Vec<Stress>,
@@ -146,7 +151,14 @@ impl<'a> Study<'a> {
         let systems: Vec<TestSystem> = scenarios.iter().map(plan).collect::<Result<_>>()?;
 
         let mut names = Names(options.formulas.iter().map(|it| it.name.to_lowercase()).collect());
-        let mut methods = options.methods.clone();
+        let (mut methods, mut formulas) = (options.methods.clone(), options.formulas.clone());
+        if !systems.iter().any(|system| system.summary.is_network) {
+            let is_usual =
+                methods.iter().map(|it| &it.name).take(RECOMMENDED.len()).eq(RECOMMENDED);
+            methods.retain(|it| !(is_usual && it.task.is_of_a_network()));
+            let is_usual = formulas.len() == Baseline::all().len();
+            formulas.retain(|it| !(is_usual && it.baseline.task().is_of_a_network()));
+        }
         methods.iter_mut().for_each(|method| method.name = names.unique(&method.name));
         let learner_names = options.learners.iter().map(|it| names.unique(it.name())).collect();
         let read = |path: &PathBuf| {
@@ -158,6 +170,7 @@ impl<'a> Study<'a> {
             options,
             monitor,
             methods,
+            formulas,
             learner_names,
             stresses,
             systems,
@@ -191,6 +204,10 @@ impl<'a> Study<'a> {
         rows.extend(stressed);
         let networks = trained.iter().map(TrainedSystem::summary).collect();
         Ok(Validation { networks, rows, details: details.unwrap_or_default() })
+    }
+
+    fn relay(&self) -> Option<&str> {
+        self.options.learner_recorders.first().map(String::as_str)
     }
 
     fn crosses(&self) -> bool {

@@ -20,14 +20,14 @@ pub trait Learner: Debug + Send + Sync {
     /// What the table calls it.
     fn name(&self) -> &str;
 
-    /// [`Task::Location`] or [`Task::Type`].
+    /// Any but [`Task::Detection`].
     fn task(&self) -> Task;
 
-    /// Trains a new model on each record's location in kilometres, or on its type.
+    /// Trains a new model on each record's location in kilometres, or on its type, line or zone.
     fn fit(&self, records: Records, truths: Labels) -> Result<Fitted, String>;
 }
 
-/// What a [`Learner`] has trained. It gives a location or a type for each record, where NaN or
+/// What a [`Learner`] has trained. It gives such an answer for each record, where NaN or
 /// `none` is no answer.
 pub type Fitted = Box<dyn Fn(Records) -> Result<Labels, String>>;
 
@@ -64,15 +64,24 @@ pub(super) fn notes(window: &Window, system: &TestSystem) -> Vec<String> {
 impl OwnModel {
     pub fn train(
         learner: &dyn Learner,
-        faults: Cases,
+        cases: &Cases,
         recorders: &[String],
         seed: u64,
     ) -> Result<Self> {
-        let (task, monitor) = (learner.task(), faults.monitor().clone());
-        ensure!(task != Task::Detection, "a learner must locate faults or name their type");
-        let examples = Examples::of(faults, recorders)?.shuffled(seed);
-        let truths =
-            examples.labels(if task == Task::Type { TYPE_LABEL } else { LOCATION_LABEL })?;
+        let (task, monitor) = (learner.task(), cases.monitor().clone());
+        ensure!(
+            task != Task::Detection,
+            "a learner must name a fault's location, type, line or zone"
+        );
+        let faults = task.concerned(cases, Some(&recorders[0]))?;
+        let examples = Examples::of(faults.cases, recorders)?.shuffled(seed);
+        let truths = match task {
+            Task::Location => examples.labels(LOCATION_LABEL)?,
+            Task::Type => examples.labels(TYPE_LABEL)?,
+            _ => Labels::Texts(
+                examples.order().iter().map(|&at| faults.classes[at].as_str().into()).collect(),
+            ),
+        };
         let mut format = examples.records([0])?;
         format.waveforms.clear();
         let records = examples.records(0..examples.len())?;
@@ -122,6 +131,10 @@ impl Predict for Applied<'_> {
         self.model.task
     }
 
+    fn recorder<'a>(&'a self, _: &'a Cases) -> Option<&'a str> {
+        Some(&self.recorders[0])
+    }
+
     fn answer(&self, cases: &Cases) -> Result<Answers> {
         let (model, count) = (self.model, cases.len());
         let examples = Examples::of(cases.clone(), self.recorders)?.shuffled(model.seed);
@@ -149,15 +162,15 @@ impl Applied<'_> {
             (Task::Location, Label::Number(km)) if km.is_finite() => {
                 prediction.location_km = Some(km / self.length);
             }
-            (Task::Location, Label::Number(_)) | (Task::Type, Label::Text("none" | "")) => {
+            (Task::Location, Label::Number(_)) | (_, Label::Text("none" | "")) => {
                 return Ok(Err(Unusable("the model gave no answer".into())));
             }
-            (Task::Type, Label::Text(text)) => {
-                prediction.fault_type = Some(text.parse().map_err(Error::invalid)?);
+            (task, Label::Text(text)) if task != Task::Location => {
+                prediction = task.naming(text).map_err(Error::invalid)?;
             }
             _ => {
                 return Err(invalid!(
-                    "a locator must give numbers, and a classifier types such as AG"
+                    "a locator must give numbers, and a classifier names such as AG"
                 ));
             }
         }

@@ -13,10 +13,12 @@ const LEAST_ANSWERED: f64 = 0.9;
 const LEAST_DRAWN_ERROR: f64 = 1e-4;
 
 /// Each task, its figure's name, and five of its values from good to bad for the colours' key.
-const TASKS: [(Task, &str, [f64; 5]); 3] = [
+const TASKS: [(Task, &str, [f64; 5]); 5] = [
     (Task::Location, "Mean location error, % of the line", [0.1, 0.3, 1.0, 3.0, 10.0]),
     (Task::Type, "Fault types right, %", [99.5, 98.5, 95.0, 85.0, 50.0]),
     (Task::Detection, "Trips and restraints right, %", [99.5, 98.5, 95.0, 85.0, 50.0]),
+    (Task::Line, "Faulted lines right, %", [99.5, 98.5, 95.0, 85.0, 50.0]),
+    (Task::Zone, "Zones right, %", [99.5, 98.5, 95.0, 85.0, 50.0]),
 ];
 
 /// One method's rows under every condition.
@@ -35,6 +37,8 @@ impl Validation {
             let purpose = match task {
                 Task::Location => "to locate faults",
                 Task::Type => "to name their type",
+                Task::Line => "to find their line",
+                Task::Zone => "to tell their zone",
                 _ => "to detect them",
             };
             clauses.push(format!("{first} {purpose}"));
@@ -77,13 +81,16 @@ impl Validation {
         page.followed_by(&self.details)
     }
 
-    /// The methods of a task. A locator that infers the type is a classifier too.
+    /// The methods of a task. A locator that infers the type is a classifier too, unless it is
+    /// tested on one line of many.
     fn columns(&self, task: Task) -> Vec<Column<'_>> {
         let count = self.by_condition().next().unwrap_or_default().len();
         let column =
             |at| Column { task, rows: self.by_condition().map(|rows| &rows[at]).collect() };
         let is_of_task = |it: &Column| match it.entry().task {
-            Task::Location if task == Task::Type => it.applies(),
+            Task::Location if task == Task::Type => {
+                it.applies() && !self.networks.iter().any(|it| it.is_network)
+            }
             own => own == task,
         };
         (0..count).map(column).filter(is_of_task).collect()

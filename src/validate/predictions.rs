@@ -13,8 +13,14 @@ use crate::{Monitor, Set};
 use faultwave_cases::LOCATION_LABEL;
 use faultwave_methods::{Given, Prediction, Task, Unusable, invalid};
 
-const PREDICTED: [&str; 4] =
-    ["predicted_location_km", "predicted_km", "predicted_type", "predicted_fault_type"];
+const PREDICTED: [&str; 6] = [
+    "predicted_location_km",
+    "predicted_km",
+    "predicted_type",
+    "predicted_fault_type",
+    "predicted_line",
+    "predicted_zone",
+];
 /// In kilometres: what rounding may do to a true location.
 const ROUNDING_KM: f64 = 0.01;
 
@@ -30,6 +36,8 @@ struct Columns {
     case: usize,
     location: Option<usize>,
     fault_type: Option<usize>,
+    /// That of a line or a zone.
+    class: Option<(Task, usize)>,
     /// Whether no heading says that it is a prediction.
     is_plain: bool,
     true_location: Option<usize>,
@@ -47,7 +55,7 @@ impl PredictionFile {
         monitor: &Monitor,
     ) -> Result<Self> {
         let (table, file) = (Table::open(path)?, path.display());
-        let help = "head the columns `case` and `predicted_location_km`, `predicted_type` or both";
+        let help = "head the columns `case` and `predicted_location_km`, `predicted_type` or both; or `predicted_line`, or `predicted_zone`";
         let columns = Columns::find(&table).map_err(|problem| {
             invalid!(
                 help = help,
@@ -59,6 +67,7 @@ impl PredictionFile {
             bail!("{file}: there are several scenarios; name each row's in a column `scenario`");
         }
         let task = if columns.location.is_some() { Task::Location } else { Task::Type };
+        let task = columns.class.map_or(task, |(task, _)| task);
         let empty =
             || Given { name: name.clone(), task, recorder: None, by_number: HashMap::new() };
         let (mut by_dataset, mut is_truth) = (HashMap::new(), [columns.is_plain; 2]);
@@ -75,7 +84,7 @@ impl PredictionFile {
                 .is_none_or(|it| set.labels(case)[0] == Label::Text(it.label()));
             let is_filled = match task {
                 Task::Location => prediction.location_km.is_some(),
-                _ => prediction.fault_type.is_some(),
+                _ => prediction.fault_type.is_some() || prediction.class().is_some(),
             };
             let answer = is_filled
                 .then_some(prediction)
@@ -125,14 +134,22 @@ impl Columns {
         // A dataset's own `fault.type` is always the truth.
         let plain_type =
             any(&["type", "fault_type"]).filter(|&at| !table.headings()[at].contains('.'));
-        let named = [any(&PREDICTED[..2]), any(&PREDICTED[2..])];
-        let is_plain = named == [None; 2];
+        let named = [any(&PREDICTED[..2]), any(&PREDICTED[2..4])];
+        let class = [(Task::Line, 4), (Task::Zone, 5)]
+            .into_iter()
+            .find_map(|(task, at)| Some((task, any(&[PREDICTED[at]])?)));
+        let is_plain = named == [None; 2] && class.is_none();
+        // A file is scored for one task, so the columns of another are its rivals.
+        let named = named.map(|column| column.filter(|_| class.is_none()));
         let [location, fault_type] = if is_plain { [plain_location, plain_type] } else { named };
         let none = "no predictions are found";
         let columns = Self {
-            case: any(&["case"]).filter(|_| location.or(fault_type).is_some()).ok_or(none)?,
+            case: any(&["case"])
+                .filter(|_| location.or(fault_type).is_some() || class.is_some())
+                .ok_or(none)?,
             location,
             fault_type,
+            class,
             is_plain,
             true_location: any(&[LOCATION_LABEL]).or(plain_location.filter(|_| !is_plain)),
             set: any(&["set"]),
@@ -140,7 +157,16 @@ impl Columns {
             dataset: any(&["dataset"]),
         };
         let Self { case, true_location, set, scenario, dataset, .. } = columns;
-        let known = [Some(case), location, fault_type, true_location, set, scenario, dataset];
+        let known = [
+            Some(case),
+            class.map(|it| it.1),
+            location,
+            fault_type,
+            true_location,
+            set,
+            scenario,
+            dataset,
+        ];
         // Another column may be the prediction, unless it is one of the dataset's labels.
         let is_rival = |(column, heading): (usize, &String)| {
             let is_named = table
@@ -223,7 +249,9 @@ impl Columns {
         let is_given = |text: &&str| !["", "none", "nan"].contains(&text.to_lowercase().as_str());
         let fault_type = text.filter(is_given).map(str::parse::<FaultType>).transpose();
         let fault_type = fault_type.map_err(|error| row.error(error.to_string()))?;
-        let mut prediction = Prediction::default();
+        let class = self.class.map(|(task, at)| (task, row.text(at))).filter(|it| is_given(&it.1));
+        let named = class.map(|(task, text)| task.naming(text)).transpose();
+        let mut prediction = named.map_err(|error| row.error(error.0))?.unwrap_or_default();
         (prediction.location_km, prediction.fault_type) = (location_km, fault_type);
         Ok(prediction)
     }

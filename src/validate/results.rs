@@ -112,6 +112,7 @@ pub(super) struct Figures {
 impl Entry {
     /// A method that answers no case has no figures.
     pub fn of(evaluation: &Evaluation, kind: Kind, length_km: f64) -> Self {
+        let length_km = evaluation.cases.chosen_route().map_or(length_km, |it| it.length() / 1e3);
         Self {
             method: evaluation.method.clone(),
             kind,
@@ -165,12 +166,18 @@ impl Figures {
 
     /// What else a reader must know to judge the figures.
     pub fn remarks(&self) -> Vec<String> {
-        let Score { unanswered, warnings, detection, .. } = &self.score;
+        let Score { unanswered, warnings, detection, zone, .. } = &self.score;
         let remarks = [
             detection.as_ref().map(|it| {
                 format!(
                     "{} of {} missed, {} false trips",
                     it.missed_faults, it.faults, it.false_trips
+                )
+            }),
+            zone.as_ref().map(|it| {
+                format!(
+                    "{} of {} inside missed, {} overreached",
+                    it.underreaches, it.faults_inside, it.overreaches
                 )
             }),
             (*warnings > 0).then(|| format!("{warnings} warned of")),
@@ -185,7 +192,7 @@ fn is_right(outcome: &Outcome) -> bool {
     let seen = |fault_type: FaultType| {
         (fault_type.phases(), fault_type.is_earthed() && fault_type.phases() != [true; 3])
     };
-    let is_of_types = outcome.trip_outcome().is_none();
+    let is_of_types = outcome.trip_outcome().is_none() && outcome.class().is_none();
     outcome.is_right()
         || (is_of_types && outcome.predicted_type().map(seen) == outcome.fault_type.map(seen))
 }

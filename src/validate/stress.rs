@@ -118,7 +118,7 @@ impl Stress {
             Factor::AsBuilt => return Ok(Some(scenario.variant().as_built(self.level).build()?)),
             Factor::SampleRate => &["recorder.*.sample_rate_hz", "recorder.*.anti_alias.cutoff_hz"],
             Factor::EarthResistivity => {
-                if !scenario.route()?.sections.iter().any(|part| part.line_type.has_geometry()) {
+                if !scenario.has_geometry()? {
                     bail!("the line is given by sequence values, without an earth resistivity");
                 }
                 &["line_type.*.earth_resistivity_ohm_m"]

@@ -5,12 +5,10 @@ use faultwave_methods::{Result, bail};
 use serde::Serialize;
 
 use super::ValidateOptions;
-use super::split::{self, Candidate, TWIN_SHARE};
 use faultwave_cases::wording::short;
-use faultwave_cases::{LOCATION_LABEL, RESISTANCE_LABEL};
-use faultwave_cases::{Scenario, Set};
-use faultwave_methods::Task;
-use faultwave_methods::statistics::choose;
+use faultwave_cases::{RESISTANCE_LABEL, Scenario, Set};
+use faultwave_methods::split::{self, TWIN_SHARE};
+use faultwave_methods::{Cases, Task};
 
 /// Of a larger set only this many cases are looked at, or four times as many as are wanted.
 const CANDIDATES: usize = 50_000;
@@ -27,6 +25,8 @@ pub(super) struct Side {
     pub set: Set,
     /// In rising order.
     pub numbers: Vec<usize>,
+    /// Those of them that were drawn for being on the relay's line, and so are no fair sample.
+    pub added: Vec<usize>,
 }
 
 /// What the results say of a network.
@@ -35,6 +35,9 @@ pub(super) struct SystemSummary {
     pub name: String,
     pub length_km: f64,
     pub frequency_hz: f64,
+    /// Whether the faults are on several lines. The length is then that of the relay's.
+    #[serde(skip)]
+    pub is_network: bool,
     train_set: String,
     train_cases: usize,
     test_set: String,
@@ -47,15 +50,39 @@ impl TestSystem {
     pub fn plan(name: String, scenario: &Scenario, options: &ValidateOptions) -> Result<Self> {
         let (mut scenario, mut notes) = (scenario.clone(), Vec::new());
         let file = scenario.name().to_owned();
-        let length_km = 1e-3 * scenario.route()?.length();
         if !scenario.has_sets() {
+            let length_km = 1e-3 * scenario.route()?.length();
             scenario = scenario.variant().merge(&usual_sets(length_km))?.build()?;
             notes.push("it has no sets, so all fault types were spread along the line".to_owned());
         }
         let [train, test] = set_names(&scenario, options)?.map(|name| scenario.set(&name));
         let sets = [train?, test?];
         let caps = [options.train_cases, options.test_cases];
-        let candidates = [0, 1].map(|side| candidates(&sets[side], caps[side], length_km, options));
+        let [train, test] = [0, 1].map(|side| -> Result<Cases> {
+            let most = CANDIDATES.max(caps[side].saturating_mul(4));
+            Ok(Cases::simulate(&scenario, sets[side].name())?.draw(most, options.seed))
+        });
+        let (cases, relay) =
+            ([train?, test?], options.learner_recorders.first().map(String::as_str));
+        let own =
+            cases.each_ref().map(|it| Task::Location.concerned(it, relay).ok().map(|it| it.cases));
+        let is_network = cases[1].span_a_network()?;
+        let route = own.iter().rev().flatten().find_map(|it| it.chosen_route().cloned());
+        let route = route.or_else(|| cases[1].route_for(relay).ok()?.filter(|_| is_network));
+        if is_network {
+            let line = route
+                .iter()
+                .map(|it| format!(", and locations and zones are those of line {}", it.names()));
+            notes.push(format!("the faults are on several lines{}", String::from_iter(line)));
+        }
+        let length_km = match route {
+            None if is_network => 0.0,
+            route => 1e-3 * route.map_or_else(|| scenario.route(), Ok)?.length(),
+        };
+        // Cases without a fault are wanted only by a detector.
+        let wants_all = options.methods.iter().any(|method| method.task == Task::Detection);
+        let [train, test] = cases.each_ref().map(|it| split::candidates(it, length_km, wants_all));
+        let candidates = [train?, test?];
         let is_one_set = sets[0].name() == sets[1].name();
         let separated = split::separate(&candidates[0], &candidates[1], is_one_set);
         if separated[1].is_empty() {
@@ -72,20 +99,23 @@ impl TestSystem {
                 short(TWIN_SHARE * length_km)
             ));
         }
-        let mut sides = sets.into_iter().zip(separated).zip(caps).zip(["train", "test"]).map(
-            |(((set, numbers), cap), flag)| {
-                if numbers.len() > cap {
-                    notes.push(format!("--{flag}-cases caps the {} cases at {cap}", numbers.len()));
-                }
-                let chosen = choose(numbers.len(), cap, options.seed);
-                Side { set, numbers: chosen.into_iter().map(|at| numbers[at]).collect() }
-            },
-        );
+        let mut sides = sets.into_iter().enumerate().map(|(side, set)| {
+            let (count, cap, flag) = (separated[side].len(), caps[side], ["train", "test"][side]);
+            notes.extend(
+                (count > cap).then(|| format!("--{flag}-cases caps the {count} cases at {cap}")),
+            );
+            let own =
+                own[side].iter().filter(|_| is_network).flat_map(|it| it.origins().map(|it| it.1));
+            let [numbers, added] =
+                split::draw(&separated[side], &Vec::from_iter(own), cap, options.seed);
+            Side { set, numbers, added }
+        });
         let [train, test] = [(); 2].map(|()| sides.next().expect("there are two sides"));
         let summary = SystemSummary {
             name,
             length_km,
             frequency_hz: scenario.frequency_hz(),
+            is_network,
             train_set: train.set.name().to_owned(),
             train_cases: train.numbers.len(),
             test_set: test.set.name().to_owned(),
@@ -93,6 +123,15 @@ impl TestSystem {
             notes,
         };
         Ok(Self { summary, scenario, train, test })
+    }
+
+    /// The test cases of a task. Only the relay's tasks take those that were added on its line.
+    pub fn tested(&self, task: Task, cases: &Cases) -> Cases {
+        let (mut numbers, is_of_relay) =
+            (cases.origins(), matches!(task, Task::Location | Task::Zone));
+        cases.filter(|_| {
+            numbers.next().is_some_and(|it| is_of_relay || !self.test.added.contains(&it.1))
+        })
     }
 
     /// In ohms, in training; or in the test if there is no training.
@@ -140,15 +179,6 @@ fn set_names(scenario: &Scenario, options: &ValidateOptions) -> Result<[String; 
     let train = usual(&options.train_set, "train").unwrap_or_else(|| other_than(test.as_ref()));
     let test = test.unwrap_or_else(|| other_than(Some(&train)));
     Ok([train, test])
-}
-
-/// Cases without a fault are wanted only by a detector.
-fn candidates(set: &Set, cap: usize, length_km: f64, options: &ValidateOptions) -> Vec<Candidate> {
-    let wants_all = options.methods.iter().any(|method| method.task == Task::Detection);
-    let location_km = label_reader(set, LOCATION_LABEL);
-    let numbers = choose(set.len(), CANDIDATES.max(cap.saturating_mul(4)), options.seed);
-    let placed = numbers.into_iter().map(|number| (number, location_km(number) / length_km));
-    placed.filter(|(_, place)| wants_all || place.is_finite()).collect()
 }
 
 /// From a case's number to one of its labels, which is NaN unless it is a number.

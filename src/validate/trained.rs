@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use faultwave_cases::Simulation;
 use faultwave_methods::classical::Baseline;
-use faultwave_methods::{Evaluation, ExampleCache, Predict, invalid, score};
+use faultwave_methods::{Error, Evaluation, ExampleCache, Given, Predict, score};
 use faultwave_simulator::Case;
 
 use super::own::{self, Applied, OwnModel, OwnModels};
@@ -15,7 +15,7 @@ use super::transfer::Transferred;
 use super::{Formula, Stress, Study, dataset_name};
 use crate::generate::Plan;
 use crate::report::Page;
-use crate::{Cases, ErrorKind, GenerateOptions, Method, Model, Result, Scenario, Task, Trained};
+use crate::{Cases, GenerateOptions, Method, Model, Result, Scenario, Task, Trained};
 use faultwave_methods::learning::Window;
 
 /// A model for each method, or the reason why it could not be trained.
@@ -94,7 +94,7 @@ impl<'a> TrainedSystem<'a> {
             level: Some(stress.level),
             ..self.condition(stress.to_string())
         };
-        Ok(match or_reason(self.under(stress))? {
+        Ok(match Error::or_reason(self.under(stress))? {
             Ok((test, retrained)) => {
                 let models = retrained.as_ref().unwrap_or(&self.models);
                 self.rows(condition, self.judge(models, &test, Some(stress))?)
@@ -110,7 +110,7 @@ impl<'a> TrainedSystem<'a> {
         let condition = Condition { trained_on, ..condition };
         self.study.stage(&format!("{}: {}", condition.tested_on, condition.condition))?;
         let mut judged = self.judge_models(&other.models, |model| {
-            judge(&Transferred::new(model, other.system, self.system)?, &self.test.cases)
+            self.score(&Transferred::new(model, other.system, self.system)?, &self.test.cases)
         })?;
         judged.extend(self.judge_own(&other.models.own, other.system, &self.test)?);
         let mut rows = self.rows(condition.clone(), judged);
@@ -171,30 +171,43 @@ impl<'a> TrainedSystem<'a> {
 
     /// The learners, then the users' files, then the baselines.
     fn judge(&self, models: &Models, test: &Test, stress: Option<&Stress>) -> Result<Vec<Judged>> {
-        let mut judged = self.judge_models(models, |model| judge(model, &test.cases))?;
+        let mut judged = self.judge_models(models, |model| self.score(model, &test.cases))?;
         judged.extend(self.judge_own(&models.own, self.system, test)?);
         let test = &test.cases;
         for file in &self.study.predictions {
+            let recorder = self.study.relay().map(str::to_owned);
             let given = file.for_dataset(&dataset_name(self.system, "test", stress));
-            let outcome = or_reason(given.and_then(|given| judge(given, test)))?;
+            let outcome = Error::or_reason(
+                given.and_then(|it| self.score(&Given { recorder, ..it.clone() }, test)),
+            )?;
             let (method, kind) = (file.name.clone(), Kind::Predictions);
             judged.push(Judged { method, kind, task: file.task, needs_both_ends: false, outcome });
         }
         // They know the line as the scenario has it, whatever a stress has done to it.
-        let answers = cases_for(Task::Location, test)
-            .and_then(|faults| Baseline::answers_of_all(&self.system.scenario, &faults));
-        let answers = or_reason(answers)?;
-        for Formula { name, baseline } in &self.study.options.formulas {
-            let index = Baseline::all().iter().take_while(|&other| other != baseline).count();
-            let outcome = match &answers {
-                Ok(all) => or_reason(judge(&all[index], test))?,
-                Err(reason) => Err(reason.clone()),
-            };
-            let (method, kind) = (name.clone(), Kind::Classical);
-            let needs_both_ends = matches!(baseline, Baseline::Locator(it) if it.needs_both_ends());
-            judged.push(Judged { method, kind, task: baseline.task(), needs_both_ends, outcome });
+        let (scenario, recorders) = (&self.system.scenario, &self.study.options.learner_recorders);
+        for formulas in self.study.formulas.chunk_by(|a, b| a.baseline.task() == b.baseline.task())
+        {
+            let (task, baselines) =
+                (formulas[0].baseline.task(), formulas.iter().map(|it| it.baseline));
+            let cases = self.system.tested(task, test);
+            let outcomes =
+                Baseline::score_all(&Vec::from_iter(baselines), scenario, &cases, recorders)?;
+            for (Formula { name, baseline }, outcome) in formulas.iter().zip(outcomes) {
+                let (method, needs_both_ends) = (name.clone(), baseline.needs_both_ends());
+                judged.push(Judged {
+                    method,
+                    kind: Kind::Classical,
+                    task,
+                    needs_both_ends,
+                    outcome,
+                });
+            }
         }
         Ok(judged)
+    }
+
+    fn score(&self, predictor: &dyn Predict, cases: &Cases) -> Result<Evaluation> {
+        score(predictor, &self.system.tested(predictor.task(), cases))
     }
 
     fn judge_models(
@@ -204,11 +217,11 @@ impl<'a> TrainedSystem<'a> {
     ) -> Result<Vec<Judged>> {
         let judged = |(method, trained): (&Method, &Result<Trained, String>)| {
             let outcome = match trained {
-                Ok(trained) => or_reason(evaluate(&trained.model))?,
+                Ok(trained) => Error::or_reason(evaluate(&trained.model))?,
                 Err(reason) => Err(reason.clone()),
             };
             let (method, task) = (method.name.clone(), method.task);
-            let needs_both_ends = trained.iter().any(|it| it.model.recorders().len() > 1);
+            let needs_both_ends = trained.iter().any(|it| it.model.input.far.is_some());
             Ok(Judged { method, kind: Kind::Learned, task, needs_both_ends, outcome })
         };
         self.study.methods.iter().zip(&models.built_in).map(judged).collect()
@@ -230,21 +243,23 @@ impl<'a> TrainedSystem<'a> {
             )?;
             Ok((cases, window.recorders, trained.voltage()? / tested.voltage()?))
         };
-        let prepared = own.window.as_ref().map(prepare).map(or_reason).transpose()?;
+        let prepared = own.window.as_ref().map(prepare).map(Error::or_reason).transpose()?;
         let (length, mut judged) =
             (trained.summary.length_km / tested.summary.length_km, Vec::new());
         let learners = study.learner_names.iter().zip(&study.options.learners);
         for ((name, learner), model) in learners.zip(&own.models) {
             let outcome = match (model, &prepared) {
                 (Err(reason), _) | (_, Some(Err(reason))) => Err(reason.clone()),
-                (Ok(model), Some(Ok((cases, recorders, voltage)))) => or_reason(judge(
-                    &Applied { name, model, recorders, length, voltage: *voltage },
-                    cases,
-                ))?,
+                (Ok(model), Some(Ok((cases, recorders, voltage)))) => {
+                    Error::or_reason(self.score(
+                        &Applied { name, model, recorders, length, voltage: *voltage },
+                        cases,
+                    ))?
+                }
                 (Ok(_), None) => unreachable!("a trained model has its window"),
             };
             let (method, task) = (name.clone(), learner.task());
-            let needs_both_ends = study.options.learner_recorders.len() > 1;
+            let needs_both_ends = study.options.learner_recorders.len() > 1 && task != Task::Line;
             judged.push(Judged { method, kind: Kind::Learned, task, needs_both_ends, outcome });
         }
         Ok(judged)
@@ -288,19 +303,15 @@ impl Study<'_> {
             is_needed.then(|| self.cases(simulation.clone(), numbers, &name)).transpose()?;
         let mut cache = ExampleCache::default();
         for (method, cases) in self.methods.iter().zip(cases.iter().cycle()) {
-            let train = |cases| method.train(&cases, seed, &mut cache);
-            models.built_in.push(or_reason(cases_for(method.task, cases).and_then(train))?);
+            models.built_in.push(Error::or_reason(method.train(cases, seed, &mut cache))?);
         }
         if !learners.is_empty() {
             let window =
                 Window::hiding_origin(scenario, simulation.set(), &self.options.learner_recorders)?;
             let cases = self.cases_in(&window, &simulation, None, numbers, cases.as_ref())?;
             for learner in learners {
-                let train = |faults| OwnModel::train(&**learner, faults, &window.recorders, seed);
-                models
-                    .own
-                    .models
-                    .push(or_reason(cases_for(learner.task(), &cases).and_then(train))?);
+                let model = OwnModel::train(&**learner, &cases, &window.recorders, seed);
+                models.own.models.push(Error::or_reason(model)?);
             }
             models.own.window = Some(window);
         }
@@ -349,30 +360,5 @@ impl Study<'_> {
 }
 
 fn simulation_of(scenario: &Scenario, set: &str) -> Result<Simulation> {
-    Ok(Simulation::new(scenario, scenario.set(set)?).along_route()?)
-}
-
-fn judge(predictor: &dyn Predict, cases: &Cases) -> Result<Evaluation> {
-    score(predictor, &cases_for(predictor.task(), cases)?)
-}
-
-/// Every case for a detector. For the other tasks, the faults on the line.
-fn cases_for(task: Task, cases: &Cases) -> Result<Cases> {
-    let places = cases.locations_km()?;
-    let cases = cases.filter(|case| task == Task::Detection || places[case].is_finite());
-    if cases.is_empty() {
-        Err(invalid!("none of the faults is on `fault.line`"))
-    } else {
-        Ok(cases)
-    }
-}
-
-/// An error becomes a reason in the table, unless it says nothing about a network or a method.
-fn or_reason<T>(outcome: Result<T>) -> Result<Result<T, String>> {
-    match outcome {
-        Err(error) if matches!(error.kind(), ErrorKind::Cancelled | ErrorKind::Dataset) => {
-            Err(error)
-        }
-        outcome => Ok(outcome.map_err(|error| error.reason())),
-    }
+    Ok(Simulation::new(scenario, scenario.set(set)?))
 }

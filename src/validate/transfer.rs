@@ -29,7 +29,15 @@ impl Predict for Transferred<'_> {
         self.model.task
     }
 
+    fn recorder<'a>(&'a self, cases: &'a Cases) -> Option<&'a str> {
+        self.model.recorder(cases).filter(|own| cases.recorders().contains(own))
+    }
+
     fn answer(&self, cases: &Cases) -> Result<Answers> {
+        // Lines and zones are those of one network, though it may be in another state.
+        if self.model.task.is_of_a_network() {
+            return self.model.answer(cases);
+        }
         let (mut recorders, own) = (cases.recorders(), self.model.recorders());
         if own.iter().all(|name| recorders.contains(name)) {
             recorders.clone_from(&own);

@@ -3,6 +3,7 @@
 #[path = "../common/bench.rs"]
 mod bench;
 mod detection;
+mod network;
 mod own;
 mod predictions;
 mod reports;

@@ -237,7 +237,8 @@ impl Route {
     }
 
     /// `[Z1, Z0]` of the route up to `distance`, in ohms.
-    pub(super) fn impedances_to(&self, distance: f64) -> [Complex64; 2] {
+    #[doc(hidden)]
+    pub fn impedances_to(&self, distance: f64) -> [Complex64; 2] {
         from_fn(|sequence| {
             let stretches = self.stretches(distance);
             stretches

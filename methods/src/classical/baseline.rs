@@ -1,11 +1,15 @@
 //! The relay methods run over a dataset's cases, as baselines for the learners.
 
-use crate::Result;
+use crate::{Error, Result};
 use faultwave_features::classical::Terminal;
 
 use super::case_lines::CaseLines;
-use super::{Event, Locator, ProtectedLine, foreign_frequency, frequency, terminal};
-use crate::{Answers, Cases, Given, Predict, Prediction, Task, Unusable, Waveforms};
+use super::distance::Characteristic;
+use super::{Event, Locator, ProtectedLine, foreign_frequency, frequency, signature, terminal};
+use crate::network::Relay;
+use crate::{
+    Answers, Cases, Evaluation, Given, Predict, Prediction, Task, Unusable, Waveforms, score,
+};
 use faultwave_cases::Scenario;
 
 /// A method that needs no training.
@@ -13,11 +17,15 @@ use faultwave_cases::Scenario;
 pub enum Baseline {
     Locator(Locator),
     PhaseSelector,
+    Signature,
+    Distance(Characteristic),
 }
 
 impl Baseline {
     pub fn all() -> Vec<Self> {
-        Locator::ALL.map(Self::Locator).into_iter().chain([Self::PhaseSelector]).collect()
+        let relays = [Characteristic::Mho, Characteristic::Quadrilateral].map(Self::Distance);
+        let locators = Locator::ALL.map(Self::Locator).into_iter();
+        locators.chain([Self::PhaseSelector, Self::Signature]).chain(relays).collect()
     }
 
     pub fn named(name: &str) -> Option<Self> {
@@ -28,6 +36,9 @@ impl Baseline {
         match self {
             Self::Locator(locator) => locator.name(),
             Self::PhaseSelector => "phase-selector",
+            Self::Signature => "signature",
+            Self::Distance(Characteristic::Mho) => "mho",
+            Self::Distance(Characteristic::Quadrilateral) => "quadrilateral",
         }
     }
 
@@ -35,22 +46,52 @@ impl Baseline {
         match self {
             Self::Locator(_) => Task::Location,
             Self::PhaseSelector => Task::Type,
+            Self::Signature => Task::Line,
+            Self::Distance(_) => Task::Zone,
         }
     }
 
-    /// Every baseline's answers for the faults of one set, from one pass over them.
-    pub fn answers_of_all(scenario: &Scenario, cases: &Cases) -> Result<Vec<Given>> {
-        let (baselines, relays) = (Self::all(), Relays::of(scenario, cases, None)?);
-        let given = |(baseline, predictions): (&Self, Vec<_>)| Given {
-            name: baseline.name().to_owned(),
-            task: baseline.task(),
-            recorder: Some(relays.recorders[0].clone()),
-            by_number: cases.origins().map(|(_, number)| number).zip(predictions).collect(),
+    /// Scores some baselines on one set, the locators in one pass over it. The first of a study's
+    /// `recorders` is the relay's, and several are those that the faulted line is found from.
+    pub fn score_all(
+        baselines: &[Self],
+        scenario: &Scenario,
+        cases: &Cases,
+        recorders: &[String],
+    ) -> Result<Vec<Result<Evaluation, String>>> {
+        let relay = recorders.first().map(String::as_str);
+        let locators = Locator::ALL.map(Self::Locator);
+        let locate = || {
+            let cases = Task::Location.concerned(cases, relay)?.cases;
+            let relays = Relays::of(&along(scenario, &cases), &cases, None)?;
+            let given = |(baseline, predictions): (&Self, Vec<_>)| Given {
+                name: baseline.name().to_owned(),
+                task: Task::Location,
+                recorder: Some(relays.recorders[0].clone()),
+                by_number: cases.origins().map(|(_, number)| number).zip(predictions).collect(),
+            };
+            let answers = locators.iter().zip(relays.run(&locators, &cases)?).map(given);
+            answers.map(|given| score(&given, &cases)).collect::<Result<Vec<_>>>()
         };
-        Ok(baselines.iter().zip(relays.run(&baselines, cases)?).map(given).collect())
+        let (located, listed) = (Error::or_reason(locate())?, recorders.join(","));
+        let scored = |&baseline: &Self| {
+            let recorder = match baseline {
+                Self::Locator(_) => {
+                    let index = locators.iter().take_while(|&&it| it != baseline).count();
+                    return Ok(located
+                        .as_ref()
+                        .map(|all| all[index].clone())
+                        .map_err(String::clone));
+                }
+                Self::Signature => (recorders.len() > 1).then_some(&*listed),
+                _ => relay,
+            };
+            Error::or_reason(score(&Formula { baseline, scenario, recorder }, cases))
+        };
+        baselines.iter().map(scored).collect()
     }
 
-    fn needs_both_ends(self) -> bool {
+    pub fn needs_both_ends(self) -> bool {
         matches!(self, Self::Locator(locator) if locator.needs_both_ends())
     }
 }
@@ -59,7 +100,8 @@ impl Baseline {
 pub struct Formula<'a> {
     pub baseline: Baseline,
     pub scenario: &'a Scenario,
-    /// The one that a one-ended formula reads, if not the first along the line.
+    /// The one that a one-ended formula reads, if not the first along the line. For
+    /// `signature`, those that it reads, with commas between them.
     pub recorder: Option<&'a str>,
 }
 
@@ -72,10 +114,53 @@ impl Predict for Formula<'_> {
         self.baseline.task()
     }
 
+    fn recorder<'a>(&'a self, _: &'a Cases) -> Option<&'a str> {
+        self.recorder
+    }
+
     fn answer(&self, cases: &Cases) -> Result<Answers> {
-        let relays = Relays::of(self.scenario, cases, self.recorder)?;
+        let (scenario, relay) = (self.scenario, self.recorder.unwrap_or(cases.recorders()[0]));
+        let relays = match self.baseline {
+            Baseline::Signature => {
+                check_frequency(scenario, cases, cases.recorders()[0])?;
+                let names = self.recorder.iter().flat_map(|names| names.split(','));
+                return signature::answer(
+                    scenario,
+                    cases,
+                    &Vec::from_iter(names.map(str::to_owned)),
+                );
+            }
+            Baseline::Distance(characteristic) => {
+                check_frequency(scenario, cases, relay)?;
+                return characteristic.answer(scenario, cases, relay);
+            }
+            Baseline::PhaseSelector if cases.span_a_network()? => {
+                let own =
+                    Relay::route(scenario, relay).ok().and_then(|it| scenario.along(&it.0).ok());
+                Relays::of(own.as_ref().unwrap_or(scenario), cases, Some(relay))?
+            }
+            _ => Relays::of(&along(scenario, cases), cases, self.recorder)?,
+        };
         Ok(Answers::new(&relays.recorders[0], relays.run(&[self.baseline], cases)?.remove(0)))
     }
+}
+
+/// The scenario with the route that the cases' locations were put along, unless it describes that
+/// line by itself under another name.
+fn along(scenario: &Scenario, cases: &Cases) -> Scenario {
+    let shared = || scenario.route().is_err().then(|| cases.route_for(None).ok()?)?;
+    let route = cases.chosen_route().cloned().or_else(shared);
+    route.and_then(|route| scenario.along(&route).ok()).unwrap_or_else(|| scenario.clone())
+}
+
+fn check_frequency(scenario: &Scenario, cases: &Cases, recorder: &str) -> Result<()> {
+    let nominal = scenario.frequency_hz();
+    let mut found = cases.formats(recorder)?.into_iter().map(|(sampling, _)| sampling.frequency());
+    found.find(|&found| frequency::differ(found, nominal)).map_or(Ok(()), |found| {
+        Err(cases.error(format!(
+            "the power frequency is {found} Hz, but the scenario's `frequency_hz` is {nominal}; give the scenario of this line"
+        )))
+    })
 }
 
 /// A line, and the recorders at one or both of its ends.
@@ -110,13 +195,7 @@ impl Relays {
                 recorded.join("`, `")
             ))
         })?;
-        let nominal = scenario.frequency_hz();
-        let mut found = cases.formats(&near)?.into_iter().map(|(sampling, _)| sampling.frequency());
-        if let Some(found) = found.find(|&found| frequency::differ(found, nominal)) {
-            return Err(cases.error(format!(
-                "the power frequency is {found} Hz, but the scenario's `frequency_hz` is {nominal}; give the scenario of this line"
-            )));
-        }
+        check_frequency(scenario, cases, &near)?;
         let lines = CaseLines::of(scenario, cases, is_mirrored)?;
         Ok(Self { lines, recorders: [near].into_iter().chain(far).collect(), is_mirrored })
     }
@@ -164,14 +243,14 @@ impl Relays {
         // A one-ended method must choose its phases without the far end's help.
         let alone = Event::new(line, near, None, None);
         let predict = |baseline: &Baseline| match (*baseline, &both) {
-            (Baseline::PhaseSelector, _) => Ok(Prediction {
-                fault_type: alone.phases.label().parse().ok(),
-                ..Prediction::default()
-            }),
             (Baseline::Locator(locator), Some(both)) if locator.needs_both_ends() => {
                 self.locate(both.as_ref().map_err(Unusable::clone)?, locator)
             }
             (Baseline::Locator(locator), _) => self.locate(&alone, locator),
+            _ => Ok(Prediction {
+                fault_type: alone.phases.label().parse().ok(),
+                ..Prediction::default()
+            }),
         };
         Ok(baselines.iter().map(predict).collect())
     }

@@ -2,8 +2,10 @@
 
 mod baseline;
 mod case_lines;
+mod distance;
 mod frequency;
 mod line;
+mod signature;
 
 use faultwave_features::Sampling;
 use faultwave_features::classical::{

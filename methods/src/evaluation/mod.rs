@@ -6,17 +6,22 @@ mod predictions;
 mod score;
 mod text;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use faultwave_cases::TYPE_LABEL;
 use faultwave_simulator::FaultType;
 use serde::Serialize;
 
-use crate::{Cases, Predict, Prediction, Result, Task, Unusable};
+use crate::task::Concerned;
+use crate::{Cases, Predict, Prediction, Result, Task, Unusable, Zone};
 pub use breakdown::Breakdown;
-pub use score::{DetectionScore, LocationScore, Score};
+pub use score::{DetectionScore, LocationScore, Score, ZoneScore};
+
+/// More lines than this make too wide a matrix of confusion.
+const MOST_CONFUSED: usize = 20;
 
 /// A predictor's answers for some cases, beside the truth.
+#[derive(Clone)]
 pub struct Evaluation {
     /// Those that the task is about.
     pub cases: Cases,
@@ -37,6 +42,10 @@ pub struct Outcome {
     pub location_km: f64,
     /// The fault's true type.
     pub fault_type: Option<FaultType>,
+    /// The faulted line, if that is what was asked.
+    pub line: Option<String>,
+    /// Where the fault is for the relay, if that is what was asked.
+    pub zone: Option<Zone>,
     /// For a detector: whether it should trip, and the record's start in seconds from inception.
     duty: Option<(bool, f64)>,
     /// The prediction, or why there is none.
@@ -46,7 +55,8 @@ pub struct Outcome {
 /// The one routine that scores: it runs a predictor on the cases that its task is about.
 pub fn score(predictor: &dyn Predict, cases: &Cases) -> Result<Evaluation> {
     let (task, method) = (predictor.task(), predictor.name().to_owned());
-    let (cases, left_out) = task.concerned(cases)?;
+    let Concerned { cases, classes, mut notes } =
+        task.concerned(cases, predictor.recorder(cases))?;
     let answers = predictor.answer(&cases)?;
     let count = cases.len();
     let locations = cases.locations_km().unwrap_or_else(|_| vec![f64::NAN; count]);
@@ -58,10 +68,12 @@ pub fn score(predictor: &dyn Predict, cases: &Cases) -> Result<Evaluation> {
     }
     let outcome = |(case, prediction)| {
         let (location_km, fault_type) = (locations[case], types[case]);
-        Outcome { location_km, fault_type, duty: duties.get(case).copied(), prediction }
+        let truth = classes.get(case).and_then(|class: &String| task.naming(class).ok());
+        let Prediction { line, zone, .. } = truth.unwrap_or_default();
+        Outcome { location_km, fault_type, line, zone, duty: duties.get(case).copied(), prediction }
     };
     let outcomes = answers.predictions.into_iter().enumerate().map(outcome).collect();
-    let notes = left_out.into_iter().chain(answers.notes).collect();
+    notes.extend(answers.notes);
     Ok(Evaluation { cases, outcomes, method, task, recorder: answers.recorder, notes })
 }
 
@@ -88,13 +100,23 @@ impl Outcome {
 
 #[doc(hidden)]
 impl Outcome {
-    /// Whether the trip or, but for a detector, the type is right. No answer is a wrong one.
+    /// Whether the trip, the line or the zone is right, or else the type. No answer is a wrong one.
     pub fn is_right(&self) -> bool {
         match self.trip_outcome() {
             Some(TripOutcome::Missed | TripOutcome::FalseTrip) => false,
             Some(_) => self.prediction.is_ok(),
+            None if self.class().is_some() => self.predicted_class() == self.class(),
             None => self.predicted_type() == self.fault_type,
         }
+    }
+
+    /// The true line or zone.
+    pub fn class(&self) -> Option<String> {
+        self.line.clone().or(self.zone.map(|zone| zone.to_string()))
+    }
+
+    pub fn predicted_class(&self) -> Option<String> {
+        self.prediction.as_ref().ok()?.class()
     }
 
     pub fn predicted_type(&self) -> Option<FaultType> {
@@ -142,10 +164,10 @@ pub struct Summary {
     pub notes: Vec<String>,
 }
 
-/// Cases counted by true type (rows) and predicted type (columns).
+/// Cases counted by their true type, line or zone (rows) and the predicted one (columns).
 #[derive(Serialize)]
 pub struct Confusion {
-    pub types: Vec<&'static str>,
+    pub types: Vec<String>,
     pub counts: Vec<Vec<usize>>,
 }
 
@@ -184,24 +206,26 @@ impl Evaluation {
     }
 
     fn confusion(&self) -> Option<Confusion> {
-        let index = |fault_type: FaultType| {
-            FaultType::LABELS.iter().position(|&label| label == fault_type.label())
+        let pair = |it: &Outcome| {
+            let types = || Some([it.fault_type?, it.predicted_type()?].map(|it| it.to_string()));
+            it.class().map_or_else(types, |truth| Some([truth, it.predicted_class()?]))
         };
-        let mut counts = [[0; FaultType::LABELS.len()]; FaultType::LABELS.len()];
-        for (truth, predicted) in
-            self.outcomes.iter().filter_map(|each| each.fault_type.zip(each.predicted_type()))
-        {
-            counts[index(truth)?][index(predicted)?] += 1;
-        }
-        let occurs =
-            |&at: &usize| (0..counts.len()).any(|other| counts[at][other] + counts[other][at] > 0);
-        let shown: Vec<usize> = (0..counts.len()).filter(occurs).collect();
-        (!shown.is_empty()).then(|| Confusion {
-            types: shown.iter().map(|&at| FaultType::LABELS[at]).collect(),
-            counts: shown
-                .iter()
-                .map(|&row| shown.iter().map(|&column| counts[row][column]).collect())
-                .collect(),
-        })
+        let mut counts = BTreeMap::new();
+        self.outcomes
+            .iter()
+            .filter_map(pair)
+            .for_each(|pair| *counts.entry(pair).or_insert(0) += 1);
+        let mut types = Vec::from_iter(BTreeSet::from_iter(counts.keys().flatten().cloned()));
+        let usual = FaultType::LABELS
+            .map(str::to_owned)
+            .into_iter()
+            .chain(Zone::ALL.map(|it| it.to_string()));
+        types.sort_by_cached_key(|name| usual.clone().position(|it| it == *name));
+        let count =
+            |truth: &String, given: &String| counts.get(&[truth.clone(), given.clone()]).copied();
+        let row = |truth| types.iter().map(|given| count(truth, given).unwrap_or(0)).collect();
+        let counts =
+            (1..=MOST_CONFUSED).contains(&types.len()).then(|| types.iter().map(row).collect())?;
+        Some(Confusion { types, counts })
     }
 }

@@ -9,12 +9,15 @@ use super::{Evaluation, Outcome, Prediction, TripOutcome};
 type Cell = fn(&Outcome, &Prediction) -> Option<String>;
 
 /// A column is written only if some case has a value for it.
-const COLUMNS: [(&str, Cell); 9] = [
+const COLUMNS: [(&str, Cell); 12] = [
     ("predicted_location_km", |_, prediction| prediction.location_km.map(number)),
     ("error_km", |outcome, _| outcome.error_km().map(number)),
     ("interval_low_km", |_, prediction| prediction.interval_km.map(|(low, _)| number(low))),
     ("interval_high_km", |_, prediction| prediction.interval_km.map(|(_, high)| number(high))),
     ("predicted_type", |_, prediction| prediction.fault_type.map(|each| each.to_string())),
+    ("predicted_line", |_, prediction| Some(csv_cell(Label::Text(prediction.line.as_ref()?)))),
+    ("true_zone", |outcome, _| outcome.zone.map(|zone| zone.to_string())),
+    ("predicted_zone", |_, prediction| prediction.zone.map(|zone| zone.to_string())),
     ("verdict", |outcome, _| outcome.trip_outcome().map(|trip| trip.name().into())),
     ("response_ms", |outcome, _| match outcome.trip_outcome()? {
         TripOutcome::Detected { from_arrival, .. } => Some(number(1e3 * from_arrival?)),

@@ -3,6 +3,7 @@
 use serde::Serialize;
 
 use super::{Outcome, TripOutcome};
+use crate::Zone;
 use crate::statistics::{mean, sorted};
 
 /// The figures of some cases. Each is there only if the predictions have what it takes.
@@ -18,12 +19,41 @@ pub struct Score {
     /// A locator's figures.
     #[serde(flatten)]
     pub location: Option<LocationScore>,
-    /// The share of types, or of a detector's decisions, that are right.
+    /// The share of types, lines, zones or a detector's decisions, that are right.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub accuracy: Option<f64>,
     /// A detector's figures.
     #[serde(flatten)]
     pub detection: Option<DetectionScore>,
+    /// A relay's figures.
+    #[serde(flatten)]
+    pub zone: Option<ZoneScore>,
+}
+
+/// How well the faults in a relay's zone were told from the others.
+#[derive(Clone, Debug, Serialize)]
+#[non_exhaustive]
+pub struct ZoneScore {
+    /// How many faults are in the zone.
+    pub faults_inside: usize,
+    /// Those of them that were not put there.
+    pub underreaches: usize,
+    /// The other faults that were put there.
+    pub overreaches: usize,
+}
+
+impl ZoneScore {
+    fn of(outcomes: &[&Outcome]) -> Option<Self> {
+        let given = |outcome: &Outcome| outcome.prediction.as_ref().ok()?.zone;
+        let inside =
+            outcomes.iter().map(|it| [it.zone, given(it)].map(|it| it == Some(Zone::Inside)));
+        let count = |wanted: [bool; 2]| inside.clone().filter(|&it| it == wanted).count();
+        outcomes.iter().any(|outcome| outcome.zone.is_some()).then(|| Self {
+            faults_inside: count([true, true]) + count([true, false]),
+            underreaches: count([true, false]),
+            overreaches: count([false, true]),
+        })
+    }
 }
 
 /// The errors of the cases that were answered.
@@ -59,7 +89,9 @@ impl Score {
         let predictions = outcomes.iter().filter_map(|outcome| outcome.prediction.as_ref().ok());
         let has_types = outcomes.iter().any(|outcome| outcome.predicted_type().is_some());
         let judged = (outcomes.iter()).filter(|outcome| {
-            outcome.duty.is_some() || (has_types && outcome.fault_type.is_some())
+            outcome.duty.is_some()
+                || outcome.class().is_some()
+                || (has_types && outcome.fault_type.is_some())
         });
         Self {
             cases: outcomes.len(),
@@ -68,6 +100,7 @@ impl Score {
             location: LocationScore::of(&outcomes),
             accuracy: mean(judged.map(|outcome| outcome.is_right().into())),
             detection: DetectionScore::of(&outcomes),
+            zone: ZoneScore::of(&outcomes),
         }
     }
 }

@@ -8,7 +8,7 @@ use crate::table::Table;
 type Figure = fn(&Score) -> Option<String>;
 
 /// A column is shown only if the overall score has a value for it.
-const FIGURES: [(&str, Figure); 14] = [
+const FIGURES: [(&str, Figure); 17] = [
     ("cases", |score| Some(score.cases.to_string())),
     ("mean km", |score| Some(format!("{:.4}", score.location.as_ref()?.mean_error_km))),
     ("median km", |score| Some(format!("{:.4}", score.location.as_ref()?.median_error_km))),
@@ -19,6 +19,9 @@ const FIGURES: [(&str, Figure); 14] = [
     ("faults", |score| Some(score.detection.as_ref()?.faults.to_string())),
     ("missed", |score| Some(score.detection.as_ref()?.missed_faults.to_string())),
     ("false trips", |score| Some(score.detection.as_ref()?.false_trips.to_string())),
+    ("inside", |score| Some(score.zone.as_ref()?.faults_inside.to_string())),
+    ("underreach", |score| Some(score.zone.as_ref()?.underreaches.to_string())),
+    ("overreach", |score| Some(score.zone.as_ref()?.overreaches.to_string())),
     ("mean ms", |score| Some(format!("{:.2}", score.detection.as_ref()?.mean_response_ms?))),
     ("max ms", |score| Some(format!("{:.2}", score.detection.as_ref()?.max_response_ms?))),
     ("warnings", |score| (score.warnings > 0).then(|| score.warnings.to_string())),
@@ -57,7 +60,9 @@ impl Summary {
 
 impl Confusion {
     fn table(&self) -> Table {
-        let mut table = Table::new(["true \\ predicted"].iter().chain(&self.types));
+        let mut table = Table::new(
+            ["true \\ predicted"].into_iter().chain(self.types.iter().map(String::as_str)),
+        );
         for (name, counts) in self.types.iter().zip(&self.counts) {
             table.push([name.to_string()].into_iter().chain(counts.iter().map(usize::to_string)));
         }

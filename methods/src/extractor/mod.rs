@@ -7,6 +7,7 @@ mod impedance;
 mod phasors;
 mod ringing;
 mod samples;
+mod sequences;
 mod superimposed;
 mod transients;
 mod wavelet_energy;
@@ -20,6 +21,7 @@ use serde::{Deserialize, Serialize};
 use super::waveforms::{Quantity, Unusable, Waveforms};
 pub(super) use impedance::Impedance;
 pub(super) use samples::Samples;
+pub(super) use sequences::{FaultLoop, Sequences};
 pub(super) use superimposed::Superimposed;
 pub(super) use transients::{Onset, Transients};
 pub(super) use wavelet_energy::WaveletEnergy;
@@ -36,6 +38,7 @@ pub enum Extractor {
     BreakerRinging(ringing::BreakerRinging),
     Transients(Transients),
     Impedance(Impedance),
+    Sequences(Sequences),
 }
 
 /// What each kind of extractor does.
@@ -65,6 +68,7 @@ impl Deref for Extractor {
             Self::BreakerRinging(extractor) => extractor,
             Self::Transients(extractor) => extractor,
             Self::Impedance(extractor) => extractor,
+            Self::Sequences(extractor) => extractor,
         }
     }
 }

@@ -21,6 +21,9 @@ use crate::{Cases, Fit, Method, Result, Trained};
 const STEPS_PER_SAMPLE: f64 = 4.0;
 const STEPS: [f64; 2] = [5e-6, 25e-6];
 
+/// So many of a set's cases show what share of its faults is on the line.
+const MOST_LOOKED_AT: usize = 20_000;
+
 /// The `[as_built]` table of a method.
 #[derive(Clone, Debug, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
@@ -155,11 +158,31 @@ fn cases_as_built(cases: &Cases, origin: &Origin, count: usize, seed: u64) -> Re
     }
     // Another seed, lest a stress or a test set should draw these very lines.
     let seed = scenario.seed() ^ !seed;
-    let variant = scenario.variant().repeated(&origin.set, scenario.set(&origin.set)?.len(), count);
+    // In a network, only a share of the set's faults is on the line.
+    let (route, all) = (scenario.route()?, scenario.set(&origin.set)?.len());
+    let on_route = |scenario: &Scenario, most: usize| -> Result<Vec<usize>> {
+        let all = Cases::simulate(scenario, &origin.set)?.draw(most, seed);
+        let numbers = all.origins().map(|(_, number)| number).zip(all.places()?);
+        Ok(numbers
+            .filter(|(_, it)| it.as_ref().and_then(|it| it.km_along(&route)).is_some())
+            .map(|it| it.0)
+            .collect())
+    };
+    let wanted = match cases.chosen_route() {
+        Some(_) => {
+            count * all.min(MOST_LOOKED_AT) / on_route(&scenario, MOST_LOOKED_AT)?.len().max(1)
+        }
+        None => count,
+    };
+    let variant = scenario.variant().repeated(&origin.set, all, wanted);
     let exact = variant.as_built(1.0).build()?.with_seed(seed);
     let set = exact.set(&origin.set)?;
     let (mut linear, mut stepped) = (Vec::new(), Vec::new());
-    for number in choose(set.len(), count, seed) {
+    let numbers = match cases.chosen_route() {
+        Some(_) => on_route(&exact, wanted)?,
+        None => choose(set.len(), count, seed),
+    };
+    for number in numbers {
         let case = set.case(number)?;
         let Some(fault) = &case.fault else { continue };
         let saturates = case.recorders.iter().any(|it| it.current_transformer.is_some());

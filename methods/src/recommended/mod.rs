@@ -81,7 +81,7 @@ impl Recommended {
             fault_type: (!locates || self.estimators.types.len() > 1).then_some(fault_type),
             warning: row.warning().or(chosen.warning),
             is_matched: matched.is_some() && self.estimators.twin.is_some(),
-            trip: None,
+            ..Prediction::default()
         })
     }
 

@@ -16,6 +16,7 @@ use super::ranging::Ranging;
 use super::{Estimators, Reading, Recommended};
 use crate::extractor::{Extract, Extractor, Transients};
 use crate::model::{Fitted, Input};
+use crate::task::Concerned;
 use crate::training::{Trained, distinct_types};
 use crate::waveforms::{Quantity, Unusable};
 use crate::{Cases, Fit, Method, Task, Waveforms};
@@ -55,13 +56,12 @@ impl Method {
     }
 
     pub fn train_recommended(&self, cases: &Cases, seed: u64) -> Result<Trained> {
-        let (all, left_out) = self.task.concerned(cases)?;
+        let Concerned { cases: all, mut notes, .. } = self.concerned(cases)?;
         let cases = all.draw(MOST_CASES, seed);
         let method = self.suited_to(&cases)?;
         let Extractor::Transients(features) = &method.features else {
             unreachable!("the scheme is only valid with these features")
         };
-        let mut notes = Vec::from_iter(left_out);
         match method.train_line_fit(&cases, seed)? {
             Ok(mut trained) => {
                 trained.notes.splice(..0, notes);
@@ -110,7 +110,7 @@ impl Trainer<'_> {
             });
             let spectra = matrix(own.clone(), self.features.spectrum_columns())?;
             let locations = own.map(|example| example.location_km).collect();
-            Ok(Locator::new(spectra, locations, self.method.learner.clone()))
+            Ok(Locator::new(spectra, locations, self.method.learner().clone()))
         };
         let locators = types.iter().map(locator).collect::<Result<_>>()?;
         let delays = |example: &Example| {
@@ -150,6 +150,9 @@ impl Trainer<'_> {
         }
         if !self.features.follows_arrival() {
             return Err("the records begin after the fault".into());
+        }
+        if cases.chosen_route().is_none() && cases.span_a_network().unwrap_or(false) {
+            return Err("the faults are on several lines".into());
         }
         let scenario = cases.scenario().ok_or("the dataset holds no scenario")?;
         let (set, case) = cases.origins().nth(cases.len() / 2).ok_or("there is no case")?;

@@ -33,6 +33,10 @@ impl Cases {
         }
         let (mut numbers, mut texts) = (Vec::new(), Vec::new());
         for part in &self.parts {
+            if let Some(moved) = part.locations_km.as_ref().filter(|_| name == LOCATION_LABEL) {
+                numbers.extend(part.rows.iter().map(|row| moved[row]));
+                continue;
+            }
             match part.source.labels(&[name], &part.rows)?.remove(0) {
                 Labels::Numbers(more) => numbers.extend(more),
                 Labels::Texts(more) => texts.extend(more),
@@ -111,7 +115,10 @@ impl Cases {
 
     /// The fault of the case at a position, as in `AG, 120 km, 5 Ω, 90°`.
     pub fn describe_fault(&self, position: usize) -> Result<String> {
-        let (case, mut parts) = (self.filter(|case| case == position), Vec::new());
+        let case = self.filter(|case| case == position);
+        let place =
+            |kind| Some(format!("{kind} {}", case.names(&format!("fault.{kind}")).ok()?.pop()??));
+        let mut parts = Vec::from_iter(["line", "bus"].into_iter().filter_map(place));
         for (key, unit) in FAULT_LABELS.into_iter().zip(["", " km", " Ω", "°"]) {
             match case.has_label(key).then(|| case.labels(key)).transpose()? {
                 Some(Labels::Texts(texts)) => parts.push(texts[0].to_string()),

@@ -5,13 +5,15 @@ mod events;
 mod file;
 mod labels;
 mod memory;
+mod places;
 mod simulated;
 mod stream;
 
+use std::collections::HashMap;
 use std::fmt::{self, Display};
 use std::sync::Arc;
 
-use faultwave_cases::Scenario;
+use faultwave_cases::Route;
 use faultwave_dataset::{Header, Labels, RecorderLayout, SetLayout};
 use faultwave_features::Sampling;
 use faultwave_simulator::Recorder;
@@ -21,6 +23,7 @@ use self::census::SharedCensus;
 pub use self::file::open_dataset;
 pub use self::labels::LabelFilter;
 pub use self::memory::{Arrays, RecorderArrays};
+pub(crate) use self::places::Place;
 use crate::statistics::choose;
 use crate::{Error, ErrorKind, Monitor, Result, Unusable, Waveforms};
 
@@ -81,6 +84,10 @@ pub struct Cases {
     parts: Vec<Part>,
     monitor: Monitor,
     census: Option<SharedCensus>,
+    /// In place of the first set's.
+    scenario: Option<Arc<str>>,
+    /// That which their locations were put along.
+    route: Option<Arc<Route>>,
 }
 
 #[derive(Clone)]
@@ -91,13 +98,15 @@ struct Part {
     /// The case number of each of the source's rows, unless they count up from its first.
     numbers: Option<Arc<[usize]>>,
     perturbation: Option<Perturbation>,
+    /// By row, in place of the source's.
+    locations_km: Option<Arc<HashMap<usize, f64>>>,
 }
 
 impl Cases {
     fn new(source: impl Source + 'static, rows: Vec<usize>, numbers: Option<Vec<usize>>) -> Self {
         let (source, numbers) = (Arc::new(source), numbers.map(Into::into));
-        let parts = vec![Part { source, rows, numbers, perturbation: None }];
-        Self { parts, monitor: Monitor::default(), census: None }
+        let parts = vec![Part { source, rows, numbers, perturbation: None, locations_km: None }];
+        Self { parts, monitor: Monitor::default(), census: None, scenario: None, route: None }
     }
 
     /// How many there are.
@@ -209,13 +218,13 @@ impl Cases {
 
     /// The text of the scenario that the first set was simulated from, if it is known.
     pub fn scenario(&self) -> Option<&str> {
-        self.header().scenario.as_deref()
+        self.scenario.as_deref().or(self.header().scenario.as_deref())
     }
 
     /// A recorder as the scenario describes it in the first case, if there is a scenario.
     pub fn simulated_recorder(&self, name: &str) -> Option<Recorder> {
         let (set, number) = self.origins().next()?;
-        let set = Scenario::parse("the stored scenario", self.scenario()?).ok()?.set(set).ok()?;
+        let set = self.network()?.set(set).ok()?;
         let place = set.layout().recorders.iter().position(|recorder| recorder.name == name)?;
         Some(
             (number < set.len())

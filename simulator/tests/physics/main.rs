@@ -16,3 +16,4 @@ mod sharing;
 mod sweeps;
 mod switching;
 mod symmetries;
+mod transfers;

@@ -3,25 +3,65 @@
 //! Faults at one place that differ in resistance or angle are near-twins: a learner that has seen
 //! one can recite the others' distance. So whole places go to one side or the other.
 
-use faultwave_methods::statistics::sorted;
-use faultwave_methods::{Result, ensure};
+use crate::source::Place;
+use crate::statistics::{choose, sorted};
+use crate::{Cases, Result, ensure};
 
 /// Faults closer than this share of the line are at one place.
-pub(super) const TWIN_SHARE: f64 = 1e-3;
+pub const TWIN_SHARE: f64 = 1e-3;
 /// Drawn places are dealt out in stretches of this share, so that few fall at a boundary.
 const STRETCH_SHARE: f64 = 5e-3;
 /// One in so many of the places that both sides have is tested on.
 const HELD_OUT: usize = 4;
 
 /// A case's number in its set, and its place as a share of the line; NaN without a fault.
-pub(super) type Candidate = (usize, f64);
+pub type Candidate = (usize, f64);
+
+/// Up to one in so many of a network's cases are drawn for being on the relay's line.
+const ON_THE_LINE: usize = 4;
+
+/// The cases with a fault, or `all`. `length_km` is that of the line, where there is only one.
+pub fn candidates(cases: &Cases, length_km: f64, all: bool) -> Result<Vec<Candidate>> {
+    let cases = &if all { cases.clone() } else { cases.without_complex_faults(false)?.0 };
+    // Each line gets a stretch of the axis to itself, and a bus has no twins to fear.
+    let on_axis = |place: Place| match (place.line(), place) {
+        (Some(line), Place::Line { share, .. }) => {
+            2.0 * f64::from(crc32fast::hash(line.as_bytes())) + share
+        }
+        _ => f64::NAN,
+    };
+    let places = match cases.name_their_routes() {
+        true => Vec::from_iter(cases.places()?.into_iter().map(|place| place.map(on_axis))),
+        false => Vec::from_iter(
+            cases.locations_km()?.into_iter().map(|km| km.is_finite().then(|| km / length_km)),
+        ),
+    };
+    let numbered = cases.origins().map(|(_, number)| number).zip(places);
+    Ok(numbered
+        .filter_map(|(number, place)| Some((number, place.or(all.then_some(f64::NAN))?)))
+        .collect())
+}
+
+/// Up to `most` of some rising `numbers`, and those of them that were drawn for being among `own`:
+/// a fair draw from a large network would leave next to none on one line.
+pub fn draw(numbers: &[usize], own: &[usize], most: usize, seed: u64) -> [Vec<usize>; 2] {
+    let some = |numbers: &[usize], most| {
+        Vec::from_iter(choose(numbers.len(), most, seed).into_iter().map(|at| numbers[at]))
+    };
+    let own = Vec::from_iter(own.iter().copied().filter(|it| numbers.binary_search(it).is_ok()));
+    let fair = some(numbers, most);
+    let drawn = own.iter().filter(|it| fair.binary_search(it).is_ok()).count();
+    let lacking = own.len().min(most / ON_THE_LINE).saturating_sub(drawn);
+    let mut chosen = if lacking > 0 { some(&fair, most - lacking) } else { fair };
+    let rest = Vec::from_iter(own.into_iter().filter(|it| chosen.binary_search(it).is_err()));
+    let added = some(&rest, lacking);
+    chosen.extend(&added);
+    chosen.sort_unstable();
+    [chosen, added]
+}
 
 /// The cases that remain of each side, in their order. With `is_one_set` both are the same cases.
-pub(super) fn separate(
-    train: &[Candidate],
-    test: &[Candidate],
-    is_one_set: bool,
-) -> [Vec<usize>; 2] {
+pub fn separate(train: &[Candidate], test: &[Candidate], is_one_set: bool) -> [Vec<usize>; 2] {
     let trained = places(train);
     let shared: Vec<Candidate> =
         test.iter().copied().filter(|&(_, place)| is_near(&trained, place)).collect();
