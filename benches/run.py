@@ -1,10 +1,11 @@
 """Runs Faultwave and its peers one after another, and prints the ratios as a Markdown table.
 
 Needs ngspice on the PATH, and the Python packages of benches/requirements.txt.
-Name parts as arguments to run only those: datasets, inverters, commands, peers, scaling, engine,
-learners. FAULTWAVE may name another build of the program to measure.
+Name parts as arguments to run only those: datasets, networks, inverters, commands, peers, scaling,
+engine, learners. FAULTWAVE may name another build of the program to measure.
 """
 
+import importlib
 import json
 import os
 import re
@@ -202,6 +203,7 @@ def main() -> None:
     """Runs the parts that are asked for."""
     parts: list[Callable[[], Iterator[Row]]] = [
         datasets,
+        networks,
         inverters,
         commands,
         peers,

@@ -10,7 +10,7 @@ use toml::{Table, Value};
 
 use super::error::{Problem, ScenarioError, suggest};
 use super::key::{Key, item_index};
-use super::{builtin, limits, reader};
+use super::{ImportedNetwork, builtin, limits, reader};
 
 /// The text of one file.
 #[derive(Debug)]
@@ -55,8 +55,16 @@ impl Text {
             let help = "give the scenario's TOML file, or a name from `faultwave list`";
             return Err(ScenarioError::new(&name, "this is a dataset, not a scenario", help));
         }
-        refuse_oversize(&name, bytes.len())?;
         let text = faultwave_dataset::decode_text(&bytes).text;
+        if ImportedNetwork::is_load_flow_case(path) && text.parse::<Table>().is_err() {
+            let help = format!("import it first: faultwave new net.toml --from {name}");
+            return Err(ScenarioError::new(
+                &name,
+                "this is a load-flow case, not a scenario",
+                help,
+            ));
+        }
+        refuse_oversize(&name, bytes.len())?;
         Ok(Self { folder: path.parent().map(Path::to_owned), ..Self::new(&name, &text) })
     }
 

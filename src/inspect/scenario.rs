@@ -291,7 +291,12 @@ impl Display for SetSummary {
         };
         let step = if self.solver == Solver::Frequency.name() { "resolution" } else { "time step" };
         writeln!(out, "  {step}: {} µs, {origin}", short(self.time_step_us))?;
-        writeln!(out, "  labels: {}", self.labels.join(", "))?;
+        let (drawn, mut labels): (Vec<_>, Vec<_>) =
+            self.labels.iter().cloned().partition(|label| label.starts_with("as_built.drawn."));
+        labels.extend(
+            (!drawn.is_empty()).then(|| format!("and {} under as_built.drawn", drawn.len())),
+        );
+        writeln!(out, "  labels: {}", labels.join(", "))?;
         for recorder in &self.recorders {
             writeln!(out, "  recorder {}: {recorder}", recorder.name)?;
         }

@@ -106,6 +106,28 @@ fn an_imported_case_runs_without_warnings_and_labels_each_line() {
 }
 
 #[test]
+fn cases_share_the_network_and_come_out_as_they_do_alone() {
+    let set = imported("seven.m", MATPOWER, "").0.set("test").unwrap();
+    let (simulator, cases) =
+        (set.simulator().unwrap(), Vec::from_iter((0..16).map(|it| set.case(it).unwrap())));
+    let together = simulator.run(&cases);
+    let shared = simulator.counters().operations;
+    for (case, record) in cases.chunks(1).zip(together) {
+        assert!(simulator.run(case).remove(0).unwrap() == record.unwrap());
+    }
+    let alone = simulator.counters().operations - shared;
+    assert!(3 * shared < 2 * alone, "{shared} operations against {alone}");
+}
+
+#[test]
+fn both_solvers_agree_on_an_imported_network() {
+    let bench = Bench::empty();
+    bench.write("net.toml", imported("seven.m", MATPOWER, "").0.text());
+    let report = bench.json("verify net.toml --set test --cases 8");
+    assert!(report["worst_error"].as_f64().unwrap() < 0.001, "{report}");
+}
+
+#[test]
 fn a_case_in_per_unit_takes_the_voltage_that_is_given() {
     for placeholder in ["0", "1"] {
         let unrated = ["\t230\t", "\t115\t"]
@@ -142,4 +164,5 @@ fn broken_cases_are_refused_with_their_line() {
     bench.write("bad.json", &PANDAPOWER[..900]);
     bench.refuses("new net.toml --from bad.json", &["bad.json:", "EOF"]);
     assert!(!bench.path("net.toml").exists());
+    bench.refuses("check bad.m", &["new net.toml --from bad.m"]);
 }

@@ -28,6 +28,7 @@ use super::builder::Builder;
 use super::document::Document;
 use super::error::{Problem, require};
 use super::key::Key;
+use super::wording::short;
 use super::{Scenario, ScenarioError, limits};
 
 pub(super) use self::axis::describes_values;
@@ -287,7 +288,7 @@ impl Set {
     pub fn describe(&self, number: usize) -> String {
         let labels = self.columns.iter().zip(self.labels(number));
         let words = labels.filter_map(|(Column { key, .. }, label)| match label {
-            Label::Number(value) => (!value.is_nan()).then(|| format!("{key} = {value}")),
+            Label::Number(value) => (!value.is_nan()).then(|| format!("{key} = {}", short(value))),
             Label::Text(text) => (!text.is_empty()).then(|| format!("{key} = {text}")),
         });
         words.collect::<Vec<_>>().join(", ")
