@@ -147,7 +147,7 @@ fn broken_cases_are_refused_with_their_line() {
     let changes: [(&str, &str, &[&str]); 6] = [
         ("0.008\t0.06", "0.008\tx", &["bad.m:27"]),
         ("\t4\t50\t0.05", "\t4\t51\t0.05", &["bad.m:33", "unknown bus 51"]),
-        ("0.008\t0.06", "0.008\tInf", &["bad.m", "2-3"]),
+        ("0.008\t0.06", "0.008\tInf", &["bad.m:27", "2-3"]),
         ("%\tfrom", "mpc.bus(3, 3) = 5;\n%", &["bad.m:23", "only MATLAB can run it"]),
         ("\t60\t-8", "\t6000\t-8", &["the load flow does not converge, at bus `4`"]),
         ("mpc.bus = [\n", &format!("mpc.bus = [\n{}", many.concat()), &["1007 buses"]),

@@ -68,7 +68,8 @@ impl ImportedNetwork {
             "raw" => tabular::read(name, &text, tabular::Format::Psse),
             _ => tabular::read(name, &text, tabular::Format::Matpower),
         }?;
-        let refuse = |(message, help)| ScenarioError::new(name, message, help);
+        let refuse =
+            |(message, help): study::Refusal| tabular::at_row(name, &text, None, &message, help);
         if study.buses.len() > limits::BUSES {
             let (count, most) = (study.buses.len(), limits::BUSES);
             return Err(refuse((

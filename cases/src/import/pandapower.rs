@@ -81,7 +81,9 @@ impl Row<'_> {
 }
 
 pub(super) fn read(name: &str, text: &str) -> Result<Study, ScenarioError> {
-    let mut file: Value = serde_json::from_str(text).map_err(|error| {
+    // Python writes these words, which JSON lacks, for values that are not there.
+    let strict = text.replace(": NaN", ": null").replace(": Infinity", ": null");
+    let mut file: Value = serde_json::from_str(&strict).map_err(|error| {
         let before = text.split_inclusive('\n').take(error.line().saturating_sub(1));
         let start = before.map(str::len).sum();
         ScenarioError::in_text(name, text, start..start, error, HELP)

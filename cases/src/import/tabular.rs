@@ -36,19 +36,7 @@ pub(super) fn read(name: &str, text: &str, format: Format) -> Result<Study, Scen
     let refuse = |message: &str, offset: Option<usize>| {
         let mut ends = rows().scan(0, |end, row| Some((*end += row.len(), *end).1).zip(Some(row)));
         let row = offset.and_then(|offset| ends.find(|&(end, _)| end > offset)).map(|(_, row)| row);
-        match row.or_else(|| row_of_bus(text, message)) {
-            Some(row) => {
-                let start = row.as_ptr() as usize - text.as_ptr() as usize;
-                ScenarioError::in_text(
-                    name,
-                    text,
-                    start..start + row.trim_end().len(),
-                    message,
-                    help,
-                )
-            }
-            None => ScenarioError::new(name, message, help),
-        }
+        at_row(name, text, row, message, help)
     };
     let parse = || {
         let source = Source::from_memory("case", String::from_iter(rows()).into_bytes())?;
@@ -92,7 +80,6 @@ pub(super) fn read(name: &str, text: &str, format: Format) -> Result<Study, Scen
     let mut reader = Reader { network: &network, places, study };
     reader.add_branches();
     reader.add_generators();
-    reader.hold_an_empty_slack_bus();
     reader.add_demands(format);
     Ok(reader.study)
 }
@@ -101,15 +88,40 @@ fn offset(diagnostic: &Diagnostic) -> Option<usize> {
     diagnostic.spans().first().map(|span| span.byte_start() as usize)
 }
 
-/// The parser gives no line for a bus that is unknown, or is there twice.
-fn row_of_bus<'a>(text: &'a str, message: &str) -> Option<&'a str> {
-    let is_twice = message.contains("duplicate bus");
-    let bus = message.rsplit(' ').next().filter(|_| is_twice || message.contains("unknown bus"))?;
-    let mut rows = text.lines().filter(|row| {
-        let fields = row.split([' ', '\t', ',']).filter(|field| !field.is_empty());
-        fields.take(if is_twice { 1 } else { 2 }).any(|field| field == bus)
+/// An error at `row` of the text, or else at the row that its message points to.
+pub(super) fn at_row(
+    name: &str,
+    text: &str,
+    row: Option<&str>,
+    message: &str,
+    help: &str,
+) -> ScenarioError {
+    let Some(row) = row.or_else(|| row_of(text, message)) else {
+        return ScenarioError::new(name, message, help);
+    };
+    let start = row.as_ptr() as usize - text.as_ptr() as usize;
+    ScenarioError::in_text(name, text, start..start + row.trim_end().len(), message, help)
+}
+
+/// The parser keeps no lines, but a row begins with the numbers of its buses.
+fn row_of<'a>(text: &'a str, message: &str) -> Option<&'a str> {
+    let word_after = |words: &str| message.split_once(words)?.1.split(' ').next();
+    let mut rows = text.lines().filter_map(|row| {
+        let mut fields = row.split([' ', '\t', ',']).filter(|field| !field.is_empty());
+        Some(([fields.next()?, fields.next()?], row))
     });
-    rows.nth(usize::from(is_twice))
+    let found = if let Some(bus) = word_after("unknown bus ") {
+        rows.find(|(first, _)| first.contains(&bus))
+    } else if let Some(bus) = word_after("duplicate bus id ") {
+        rows.filter(|(first, _)| first[0] == bus).nth(1)
+    } else if let Some((from, to)) = word_after("branch ").and_then(|name| name.split_once('-')) {
+        // The table of branches comes after that of the buses, whose second number is a type.
+        rows.rfind(|(first, _)| *first == [from, to])
+    } else {
+        let bus = word_after("bus ")?;
+        rows.find(|(first, _)| first[0] == bus)
+    };
+    found.map(|(_, row)| row)
 }
 
 struct Reader<'a> {
@@ -205,26 +217,6 @@ impl Reader<'_> {
             "a generator holds its own voltage, and not that of a remote bus, at the buses",
             &remote,
         );
-    }
-
-    /// Some files for transients move every generator to a load bus behind a transformer.
-    fn hold_an_empty_slack_bus(&mut self) {
-        let holds =
-            |generator: &Generator| generator.in_service && generator.control != Control::Power;
-        let slack = self.network.buses().iter().find(|bus| bus.kind == BusType::Ref);
-        if let Some(bus) = slack.filter(|_| !self.study.generators.iter().any(holds)) {
-            let control = Control::Slack { voltage_pu: bus.vm, angle_deg: bus.va };
-            self.study.generators.push(Generator::new(
-                self.places[&bus.id],
-                Complex64::ZERO,
-                control,
-                true,
-            ));
-            self.study.warn_of(
-                "no generator holds a voltage, so a source was added at the slack bus",
-                &[bus.id.0.to_string()],
-            );
-        }
     }
 
     fn add_demands(&mut self, format: Format) {
