@@ -123,6 +123,7 @@ fn a_relay_sees_what_the_map_says() {
         ("S", at("SC", 5), Zone::Behind),
         ("S", at("CR", 95), Zone::Beyond),
         ("C", at("DE", 20), Zone::Beyond),
+        ("C", at("SR", 50) + "\n[load.E]\np_mw = 60", Zone::Behind),
         ("S", "fault.bus = 'S'".into(), Zone::Behind),
         ("S", "fault.bus = 'B'".into(), Zone::Beyond),
     ];

@@ -1,7 +1,8 @@
 //! A directional distance relay that reaches to the end of its line.
 //!
-//! The direction is that of −ΔV/ΔI against the line's angle. The mho circle is polarised by the
-//! voltage before the fault, and the quadrilateral's reactance line by the change in the current.
+//! The direction is that of −ΔV/ΔI against 45°, at which a load that the line feeds is still behind.
+//! The mho circle is polarised by the voltage before the fault, and the quadrilateral's reactance
+//! line by the change in the current.
 
 use faultwave_cases::Scenario;
 use num_complex::Complex64;
@@ -48,7 +49,8 @@ impl Characteristic {
     /// On a line of this positive- and zero-sequence impedance.
     fn zone(self, changes: &Changes, [line, zero]: [Complex64; 2]) -> Zone {
         let (voltage, current) = (&changes.each[0], &changes.each[1]);
-        let torque = |s: usize| (voltage.added[s] * (line * current.added[s]).conj()).re;
+        let turn = Complex64::cis(std::f64::consts::FRAC_PI_4);
+        let torque = |s: usize| (voltage.added[s] * (turn * current.added[s]).conj()).re;
         if torque(1) + torque(2) >= 0.0 {
             return Zone::Behind;
         }

@@ -69,7 +69,7 @@ impl Cases {
         Scenario::parse("the stored scenario", text).ok()
     }
 
-    /// The route that they were [put along](Self::along_one_route), if they had to be.
+    /// The route that they were put along, if they had to be.
     pub fn chosen_route(&self) -> Option<&Route> {
         self.route.as_deref()
     }
