@@ -155,6 +155,9 @@ fn a_learned_relay_tells_the_three_zones() {
     {
         assert!(line != "AS" || zone == "beyond");
     }
+    // A fault that is lost in noise gets a guess and a warning.
+    let drowned = bench.json("evaluate zone.model mesh.h5 --snr-db -20");
+    assert!(drowned["unanswered"] == 0 && number(&drowned["warnings"]) > 60.0, "{drowned}");
 }
 
 #[test]

@@ -136,6 +136,7 @@ impl Changes {
             .ok_or_else(|| {
                 Unusable("the record is all zeros, or only a few samples long".into())
             })?;
+        let arrival = if is_seen { arrival } else { with_room(arrival, &signals) };
         signals.iter_mut().for_each(|signal| signal.start -= arrival);
 
         let nominal = signals[0].sampling.frequency();
@@ -171,6 +172,16 @@ impl Changes {
     pub fn doubt(&self) -> Option<&'static str> {
         (!self.is_seen).then_some("no disturbance stands out in the record")
     }
+}
+
+/// A guessed arrival, moved in from the records' ends. A distant fault is lost in noise, and the
+/// guess may then fall anywhere, however long the records are.
+fn with_room(guess: f64, signals: &[Signal]) -> f64 {
+    signals.iter().fold(guess, |guess, it| {
+        let end = it.start + it.phases[0].len() as f64 / it.sampling.rate();
+        let cycle = it.sampling.frequency().recip();
+        guess.max(it.start + cycle).min(end - cycle)
+    })
 }
 
 /// Before the fault and during it, in seconds from the arrival: what all the signals hold.
