@@ -17,6 +17,8 @@ use crate::matrix::{Matrix, squared_distance};
 /// A block of products of this size stays in the second-level cache.
 const QUERIES_PER_BLOCK: usize = 192;
 const ROWS_PER_BLOCK: usize = 1024;
+/// So many rows are ruled out at once, in vector lanes.
+const GROUP: usize = 32;
 
 /// One of the rows near a query.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -54,14 +56,13 @@ struct Centred {
 impl Centred {
     fn new(values: &[f32], mean: Vec<f64>) -> Self {
         let width = mean.len();
-        let at = |row: usize, column: usize| {
-            (f64::from(values[row * width + column]) - mean[column]) as f32
-        };
-        let count = values.len() / width;
-        let squared_norm =
-            |row| (0..width).map(|column| f64::from(at(row, column)).powi(2)).sum::<f64>();
-        let squared_norms = (0..count).map(|row| squared_norm(row) as f32).collect();
-        Self { rows: Mat::from_fn(count, width, at), squared_norms, mean }
+        let mut centred = Vec::with_capacity(values.len());
+        for row in values.chunks_exact(width) {
+            centred.extend(row.iter().zip(&mean).map(|(&x, mean)| (f64::from(x) - mean) as f32));
+        }
+        let (rows, origin) = (Matrix::from_rows(width, centred), vec![0.0; width]);
+        let squared_norms = rows.iter_rows().map(|row| squared_distance(row, &origin) as f32);
+        Self { squared_norms: squared_norms.collect(), rows: rows.view().to_owned(), mean }
     }
 }
 
@@ -118,10 +119,18 @@ fn short_lists(rows: &Centred, queries: &Centred, count: usize) -> Vec<ShortList
         matmul(target, Accum::Replace, block, queries.rows.transpose(), -2.0, Par::Seq);
         for (query, list) in lists.iter_mut().enumerate() {
             let query_norm = queries.squared_norms[query];
-            for (row, (product, norm)) in products.col_as_slice(query).iter().zip(norms).enumerate()
-            {
-                let scale = norm + query_norm;
-                list.offer(first + row, scale + product, rounding * scale);
+            let groups = products.col_as_slice(query).chunks(GROUP).zip(norms.chunks(GROUP));
+            for (group, (products, norms)) in groups.enumerate() {
+                let estimates = products.iter().zip(norms).map(|(product, norm)| {
+                    let scale = norm + query_norm;
+                    (scale + product, rounding * scale)
+                });
+                let is_far = |(estimate, doubt): (f32, f32)| estimate - doubt > list.limit;
+                if !estimates.clone().fold(true, |so_far, each| so_far & is_far(each)) {
+                    for (row, (estimate, doubt)) in (first + group * GROUP..).zip(estimates) {
+                        list.offer(row, estimate, doubt);
+                    }
+                }
             }
         }
     }

@@ -77,7 +77,9 @@ impl<T: Copy> Matrix<T> {
     /// # Panics
     /// If there is no such row.
     pub fn select_rows(&self, rows: &[usize]) -> Self {
-        Self::from_rows(self.columns, rows.iter().flat_map(|&row| self.row(row)).copied().collect())
+        let mut values = Vec::with_capacity(rows.len() * self.columns);
+        rows.iter().for_each(|&row| values.extend_from_slice(self.row(row)));
+        Self::from_rows(self.columns, values)
     }
 
     /// A copy of the given columns, in that order.
@@ -85,8 +87,9 @@ impl<T: Copy> Matrix<T> {
     /// # Panics
     /// If there is no such column, or none is given.
     pub fn select_columns(&self, columns: &[usize]) -> Self {
-        let values = self.iter_rows().flat_map(|row| columns.iter().map(|&column| row[column]));
-        Self::from_rows(columns.len(), values.collect())
+        let mut values = Vec::with_capacity(self.rows() * columns.len());
+        self.iter_rows().for_each(|row| values.extend(columns.iter().map(|&column| row[column])));
+        Self::from_rows(columns.len(), values)
     }
 
     pub(crate) fn view(&self) -> MatRef<'_, T> {
@@ -106,6 +109,10 @@ impl<T: Copy + Into<f64>> Matrix<T> {
     }
 
     pub(crate) fn check_finite(&self) -> Result<(), Error> {
+        // Without an early exit the usual case vectorises.
+        if self.values.iter().fold(true, |so_far, &value| so_far & value.into().is_finite()) {
+            return Ok(());
+        }
         match self.values.iter().position(|&value| !value.into().is_finite()) {
             Some(at) => Err(Error::NotFinite { row: at / self.columns, column: at % self.columns }),
             None => Ok(()),

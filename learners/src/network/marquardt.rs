@@ -2,6 +2,7 @@
 //!
 //! J is built a block of rows at a time and never held whole. The damping μ falls by 3 after a
 //! step that helps and rises by 4 after one that does not, which wastes fewer steps than their 10.
+//! Under a robust loss, each step weights the rows by their errors (iteratively reweighted least squares).
 
 use faer::linalg::matmul::matmul;
 use faer::linalg::matmul::triangular::{self, BlockStructure};
@@ -28,7 +29,7 @@ pub(super) fn train(
 ) {
     let decay = settings.weight_decay;
     let cost = |network: &Perceptron| {
-        network.mean_squared_error(examples) + decay * network.weights().map(|w| w * w).sum::<f64>()
+        network.mean_loss(examples) + decay * network.weights().map(|w| w * w).sum::<f64>()
     };
     let (mut damping, mut least_cost) = (FIRST_DAMPING, cost(&network));
     for _ in 0..settings.epochs {
@@ -66,7 +67,8 @@ impl NormalEquations {
     fn new(network: &Perceptron, examples: &Batch) -> Self {
         let (blocks, share) = (examples.blocks(), 1.0 / examples.rows() as f64);
         let parts = blocks.par_chunks(blocks.len().div_ceil(PARTS));
-        let mut parts: Vec<Self> = parts.map(|part| Self::of_part(network, part, share)).collect();
+        let mut parts: Vec<Self> =
+            parts.map(|part| Self::of_part(network, part, share, examples.outlier)).collect();
         let mut total = parts.swap_remove(0);
         for part in parts {
             total.curvature += part.curvature;
@@ -75,15 +77,30 @@ impl NormalEquations {
         total
     }
 
-    fn of_part(network: &Perceptron, blocks: &[(MatRef<f64>, MatRef<f64>)], share: f64) -> Self {
+    fn of_part(
+        network: &Perceptron,
+        blocks: &[(MatRef<f64>, MatRef<f64>)],
+        share: f64,
+        outlier: Option<f64>,
+    ) -> Self {
         let weights = network.weights().count();
         let (mut curvature, mut descent) = (Mat::zeros(weights, weights), Col::zeros(weights));
         let mut room = Mat::zeros(blocks[0].0.nrows(), weights);
         for &(inputs, targets) in blocks {
             let pass = network.forward(inputs);
-            let errors = targets - pass.outputs();
+            let mut errors = targets - pass.outputs();
             for output in 0..errors.ncols() {
                 network.jacobian(&pass, output, room.as_mut().subrows_mut(0, inputs.nrows()));
+                if let Some(delta) = outlier {
+                    let errors = errors.col_as_slice_mut(output);
+                    let roots =
+                        Vec::from_iter(errors.iter().map(|it| (delta / it.hypot(delta)).sqrt()));
+                    let weigh = |column: &mut [f64]| {
+                        column.iter_mut().zip(&roots).for_each(|(value, root)| *value *= root);
+                    };
+                    weigh(errors);
+                    (0..weights).for_each(|weight| weigh(room.col_as_slice_mut(weight)));
+                }
                 let jacobian = room.subrows(0, inputs.nrows());
                 triangular::matmul(
                     &mut curvature,

@@ -39,6 +39,9 @@ pub struct Network {
     pub patience: usize,
     /// The factor on the squared weights that is added to the mean squared error. The default is 0.
     pub weight_decay: f64,
+    /// An error in a value beyond this share of the values' range counts by its size and not by its
+    /// square, so that a few misleading rows cannot bend the fit. The default, 0, squares them all.
+    pub outlier_share: f64,
     /// So many networks are trained from different starts and averaged. The default is 1.
     pub ensemble: usize,
     /// The step of back-propagation. The default is 0.1.
@@ -83,6 +86,7 @@ impl Default for Network {
             validation_share: 0.1,
             patience: 20,
             weight_decay: 0.0,
+            outlier_share: 0.0,
             ensemble: 1,
             learning_rate: 0.1,
             momentum: 0.9,
@@ -108,6 +112,9 @@ impl Network {
         require((0.0..=0.5).contains(&self.validation_share), "validation_share", "from 0 to 0.5")?;
         require(self.patience >= 1, "patience", "at least 1")?;
         require((0.0..=1.0).contains(&self.weight_decay), "weight_decay", "from 0 to 1")?;
+        require((0.0..=1.0).contains(&self.outlier_share), "outlier_share", "from 0 to 1")?;
+        let is_usable = self.outlier_share == 0.0 || self.training == Training::LevenbergMarquardt;
+        require(is_usable, "outlier_share", "0 unless `training` is \"levenberg-marquardt\"")?;
         require((1..=1000).contains(&self.ensemble), "ensemble", "from 1 to 1000")?;
         let rate = self.learning_rate;
         require(rate > 0.0 && rate.is_finite(), "learning_rate", "a positive number")?;
@@ -138,7 +145,10 @@ impl Network {
             true => (Activation::Sigmoid, vec![(0.0, 1.0); values.columns()]),
             false => (Activation::Linear, centres_and_half_spans(values)),
         };
+        // Values are scaled to a range of 2.
+        let is_robust = output == Activation::Linear && self.outlier_share > 0.0;
         let batch = |rows: &[usize]| Batch {
+            outlier: is_robust.then_some(2.0 * self.outlier_share),
             inputs: Mat::from_fn(rows.len(), sizes[0], |i, j| f64::from(features.row(rows[i])[j])),
             targets: Mat::from_fn(rows.len(), scales.len(), |i, j| {
                 (values.row(rows[i])[j] - scales[j].0) / scales[j].1.max(f64::MIN_POSITIVE)

@@ -23,7 +23,8 @@ pub(super) fn train(
         for rows in order.chunks(settings.batch) {
             let pick =
                 |all: &Mat<f64>| Mat::from_fn(rows.len(), all.ncols(), |i, j| all[(rows[i], j)]);
-            let batch = Batch { inputs: pick(&examples.inputs), targets: pick(&examples.targets) };
+            let (inputs, targets) = (pick(&examples.inputs), pick(&examples.targets));
+            let batch = Batch { inputs, targets, outlier: None };
             let slopes = network.gradient(&batch).into_iter().zip(network.weights());
             for (step, (slope, weight)) in steps.iter_mut().zip(slopes) {
                 let slope = slope + settings.weight_decay * weight;

@@ -16,6 +16,8 @@ pub(super) const ROWS_PER_BLOCK: usize = 256;
 pub(super) struct Batch {
     pub(super) inputs: Mat<f64>,
     pub(super) targets: Mat<f64>,
+    /// δ of the pseudo-Huber loss 2δ²·(√(1 + e²/δ²) − 1), if that replaces e².
+    pub(super) outlier: Option<f64>,
 }
 
 impl Batch {
@@ -143,11 +145,16 @@ impl Perceptron {
         self.layers[1..].iter().fold(first, |signals, layer| layer.forward(signals.as_ref()))
     }
 
-    /// The squared error, summed over the outputs and averaged over the rows.
-    pub(super) fn mean_squared_error(&self, batch: &Batch) -> f64 {
+    /// The squared error or the batch's own loss, summed over the outputs and averaged over the rows.
+    pub(super) fn mean_loss(&self, batch: &Batch) -> f64 {
         let blocks = batch.blocks().into_par_iter();
         let squares: Vec<f64> = blocks
-            .map(|(inputs, targets)| (self.outputs(inputs) - targets).squared_norm_l2())
+            .map(|(inputs, targets)| {
+                let errors = self.outputs(inputs) - targets;
+                let Some(delta) = batch.outlier else { return errors.squared_norm_l2() };
+                let errors = errors.col_iter().flat_map(|column| column.iter());
+                errors.map(|error| 2.0 * delta * (error.hypot(delta) - delta)).sum()
+            })
             .collect();
         squares.iter().sum::<f64>() / batch.rows() as f64
     }
@@ -215,7 +222,7 @@ mod tests {
         for (hidden, output) in pairs {
             let net = Perceptron::random(&[3, 4, 3, 2], hidden, output, &mut random_stream(1, 0));
             let table = |columns| Mat::from_fn(5, columns, |i, j| ((7 * i + j * j) as f64).sin());
-            let batch = Batch { inputs: table(3), targets: table(2) };
+            let batch = Batch { inputs: table(3), targets: table(2), outlier: None };
             let gradient = net.gradient(&batch);
             assert_eq!(gradient.len(), 16 + 15 + 8);
             let mut jacobian = Mat::zeros(5, gradient.len());
@@ -227,7 +234,7 @@ mod tests {
                     moved.add_to_weights((0..).map(|at| if at == weight { step } else { 0.0 }));
                     moved
                 });
-                let rise = up.mean_squared_error(&batch) - down.mean_squared_error(&batch);
+                let rise = up.mean_loss(&batch) - down.mean_loss(&batch);
                 assert!((rise / 4e-6 - derivative).abs() < 1e-8);
                 let rise = up.outputs(batch.inputs.as_ref()) - down.outputs(batch.inputs.as_ref());
                 assert!((rise.col(1) / 2e-6 - jacobian.col(weight)).norm_max() < 1e-8);

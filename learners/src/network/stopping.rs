@@ -18,7 +18,7 @@ impl EarlyStopping {
 
     /// Judges the network after an epoch, and says whether to go on.
     pub(super) fn review(&mut self, network: &Perceptron) -> ControlFlow<()> {
-        let error = network.mean_squared_error(&self.held_out);
+        let error = network.mean_loss(&self.held_out);
         self.epochs_since_best += 1;
         if self.held_out.rows() == 0 || error < self.best_error {
             (self.best, self.best_error, self.epochs_since_best) = (network.clone(), error, 0);

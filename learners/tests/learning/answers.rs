@@ -87,6 +87,23 @@ fn networks_learn_a_known_function() {
 }
 
 #[test]
+fn a_robust_loss_finds_the_median_where_squares_find_the_mean() {
+    // At every x, three rows have y = x and one has y = x + 8.
+    let inputs = Vec::from_iter((0..200).map(|row| (row / 4) as f32 / 25.0 - 1.0));
+    let outlier = |row: usize| if row.is_multiple_of(4) { 8.0 } else { 0.0 };
+    let outputs = inputs.iter().enumerate().map(|(row, &x)| f64::from(x) + outlier(row)).collect();
+    let (features, targets) = (Matrix::new(1, inputs).unwrap(), Targets::values(outputs));
+    for (share, expected) in [(0.0, 2.5), (0.001, 0.5)] {
+        let network = learner(Algorithm::Network, |s| {
+            (s.hidden, s.validation_share, s.outlier_share) = (vec![2], 0.0, share);
+        });
+        let model = network.fit(&features, &targets, 0).unwrap();
+        let found = model.predict(&Matrix::new(1, vec![0.5]).unwrap()).unwrap().values()[0];
+        assert!((found - expected).abs() < 0.02, "{share}: {found}");
+    }
+}
+
+#[test]
 fn early_stopping_keeps_a_network_from_learning_noise() {
     let (features, _) = features_and_queries();
     let noise = Targets::values((0..300).map(|n| f64::from(n * n * n).sin()).collect());
