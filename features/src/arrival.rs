@@ -34,7 +34,7 @@ pub fn arrival(groups: &[&[&[f64]]], sampling: Sampling) -> Option<usize> {
 ///
 /// Returns the sample and whether it is certain; `None` if the record is too short or all zero.
 pub fn likeliest_arrival(groups: &[&[&[f64]]], sampling: Sampling) -> Option<(usize, bool)> {
-    let search = Search::new(groups, sampling)?;
+    let mut search = Search::new(groups, sampling)?;
     let (alarm, score) = search.scan()?;
     let horizon = search.horizon(alarm);
     let rough = search.split(alarm.saturating_sub(horizon), alarm + horizon + horizon / 2);
@@ -73,7 +73,7 @@ impl<'a> Search<'a> {
             .iter()
             .map(|channels| Group {
                 channels,
-                fits: channels.iter().map(|channel| RunningFit::new(channel, sampling)).collect(),
+                fits: channels.iter().map(|_| RunningFit::new(sampling)).collect(),
                 peak: channels.iter().map(|channel| peak(channel)).fold(0.0, f64::max),
             })
             .filter(|group| group.peak > 0.0)
@@ -88,16 +88,25 @@ impl<'a> Search<'a> {
         })
     }
 
+    /// A disturbance usually comes early, so the record is read only as far as it is needed.
+    fn read_to(&mut self, end: usize) {
+        for group in &mut self.groups {
+            let fits = group.fits.iter_mut().zip(group.channels);
+            fits.for_each(|(fit, channel)| fit.read(&channel[..end]));
+        }
+    }
+
     /// How far ahead of `now` the sinusoid is trusted.
     fn horizon(&self, now: usize) -> usize {
         (now / 2).min(self.cycle / 4).min(self.samples - now).max(1)
     }
 
     /// The first instant that scores 1 or more, or else the best one, with its score.
-    fn scan(&self) -> Option<(usize, f64)> {
+    fn scan(&mut self) -> Option<(usize, f64)> {
         let mut best: Option<(usize, f64)> = None;
         let mut now = self.earliest;
         while now < self.samples {
+            self.read_to(now + self.horizon(now));
             let score =
                 self.groups.iter().map(|group| self.surprise(group, now)).fold(0.0, f64::max);
             if score >= 1.0 {
@@ -153,20 +162,26 @@ impl<'a> Search<'a> {
     }
 
     /// The likeliest first disturbed sample in `from..end`.
-    fn split(&self, from: usize, end: usize) -> usize {
+    fn split(&mut self, from: usize, end: usize) -> usize {
         let (from, end) = (from.max(self.earliest), end.min(self.samples));
         let start = from.saturating_sub(self.cycle);
+        self.read_to(end);
         let mut costs = vec![0.0; end - from];
         for group in &self.groups {
             let floor = (RESOLUTION * group.peak).powi(2);
-            let cost = |misfit: f64, count: usize| {
-                count as f64 * (misfit.max(0.0) / count as f64 + floor).ln()
-            };
-            for fit in &group.fits {
-                let whole = fit.misfit(start, end);
-                for (onset, total) in (from..end).zip(&mut costs) {
-                    let quiet = fit.misfit(start, onset);
-                    *total += cost(quiet, onset - start - 2) + cost(whole - quiet, end - onset);
+            let wholes = Vec::from_iter(group.fits.iter().map(|fit| fit.misfit(start, end)));
+            for (onset, total) in (from..end).zip(&mut costs) {
+                let counts = [onset - start - 2, end - onset].map(|count| count as f64);
+                let scales = counts.map(|count| (count * floor).recip());
+                // One logarithm serves three channels, whose variances are counted in floors.
+                for (fits, wholes) in group.fits.chunks(3).zip(wholes.chunks(3)) {
+                    let mut products = [1.0; 2];
+                    for (fit, whole) in fits.iter().zip(wholes) {
+                        let quiet = fit.misfit(start, onset);
+                        products[0] *= 1.0 + quiet * scales[0];
+                        products[1] *= 1.0 + (whole - quiet).max(0.0) * scales[1];
+                    }
+                    *total += counts[0] * products[0].ln() + counts[1] * products[1].ln();
                 }
             }
         }

@@ -26,6 +26,7 @@ mod daubechies;
 mod echo;
 mod energy;
 mod harmonics;
+mod junction;
 #[doc(hidden)]
 pub mod line_fit;
 mod opening;
@@ -43,6 +44,7 @@ pub use components::{clarke, clarke_signals, from_symmetrical, symmetrical};
 pub use echo::{Echo, echoes};
 pub use energy::{band_energies, energy_ratios, peak_residual};
 pub use harmonics::{HarmonicAnalyser, Normalisation};
+pub use junction::echo_beyond_junction;
 pub use opening::{pole_opening, pole_openings};
 pub use opening_echoes::{OpeningEchoes, opening_echoes};
 pub use phasor::{phasor, sinusoid, superimposed, with_lead};

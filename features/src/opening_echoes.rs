@@ -14,13 +14,13 @@ use crate::{Sampling, clarke_signals};
 /// The share of the sample rate that is used, and the samples that an echo then spreads over. It is
 /// about half of the usual anti-alias cutoff, so the filter costs almost no signal there.
 const USED_SHARE_OF_RATE: f64 = 0.122;
-const ECHO_SAMPLES: usize = 12;
+pub(crate) const ECHO_SAMPLES: usize = 12;
 /// In cycles: the record used before and after the openings, the longest delay sought, and the
 /// longest from the first echo to the second.
 const LEAD: f64 = 0.01;
 const TAIL: f64 = 0.2;
 const LONGEST_DELAY: f64 = 0.1;
-const LONGEST_GAP: f64 = 0.02;
+pub(crate) const LONGEST_GAP: f64 = 0.02;
 /// The first echo is the first trough with this share of the deepest one's depth.
 const PROMINENCE: f64 = 0.5;
 /// The division is steadied by this share of the mean power over so many bins on each side.
@@ -34,6 +34,8 @@ pub struct OpeningEchoes {
     pub first: f64,
     /// From there to the echo of a fault beyond that junction, if it is one.
     pub second: f64,
+    /// Zc of the aerial modes, in ohms.
+    pub surge_impedance: f64,
     /// The RMS of all reflections, as a share of the first echo's depth.
     pub clutter: f64,
 }
@@ -45,7 +47,7 @@ pub fn opening_echoes(
     openings: [usize; 3],
     sampling: Sampling,
 ) -> Option<OpeningEchoes> {
-    let response = reflections(voltages, currents, openings, sampling)?;
+    let (response, surge_impedance) = reflections(voltages, currents, openings, sampling)?;
     let is_trough =
         |&at: &usize| response[at] < response[at - 1] && response[at] <= response[at + 1];
     let by_value = |a: &usize, b: &usize| response[*a].total_cmp(&response[*b]);
@@ -66,17 +68,18 @@ pub fn opening_echoes(
     Some(OpeningEchoes {
         first: between_samples(first),
         second: between_samples(second) - between_samples(first),
+        surge_impedance,
         clutter: power.sqrt() / -response[first],
     })
 }
 
-/// The line's response to an impulse in its aerial modes.
+/// The line's response to an impulse in its aerial modes, and their surge impedance.
 fn reflections(
     voltages: [&[f64]; 3],
     currents: [&[f64]; 3],
     openings: [usize; 3],
     sampling: Sampling,
-) -> Option<Vec<f64>> {
+) -> Option<(Vec<f64>, f64)> {
     let (first, last) = (*openings.iter().min()?, *openings.iter().max()?);
     let samples = voltages.iter().chain(&currents).map(|phase| phase.len()).min()?;
     let start = first.saturating_sub(sampling.samples_in(LEAD));
@@ -135,5 +138,5 @@ fn reflections(
     let mut response = inverse.make_output_vec();
     inverse.process(&mut ratio, &mut response).ok()?;
     response.truncate(delays);
-    response.iter().all(|each| each.is_finite()).then_some(response)
+    response.iter().all(|each| each.is_finite()).then_some((response, surge_impedance))
 }

@@ -62,31 +62,39 @@ impl Moments {
     }
 }
 
-/// Fits a sinusoid to any stretch of one signal in constant time.
-pub(crate) struct RunningFit(Vec<Moments>);
+/// Fits a sinusoid in constant time to any stretch of the part of a signal that it has read.
+pub(crate) struct RunningFit {
+    running: Vec<Moments>,
+    /// e^{jθ}, and e^{jθn} at the next sample.
+    step: Complex64,
+    turn: Complex64,
+}
 
 impl RunningFit {
-    pub(crate) fn new(signal: &[f64], sampling: Sampling) -> Self {
-        let mut sums = Moments::default();
-        let mut running = Vec::with_capacity(signal.len() + 1);
-        running.push(sums);
-        running.extend(signal.iter().zip(rotation(sampling.angle_step())).map(
-            |(&sample, turn)| {
-                sums = sums.with(sample, turn);
-                sums
-            },
-        ));
-        Self(running)
+    pub(crate) fn new(sampling: Sampling) -> Self {
+        let step = Complex64::cis(sampling.angle_step());
+        Self { running: vec![Moments::default()], step, turn: Complex64::ONE }
+    }
+
+    /// Reads on to the end of `signal`, which begins with what was read before.
+    pub(crate) fn read(&mut self, signal: &[f64]) {
+        let known = self.running.len() - 1;
+        let mut sums = self.running[known];
+        self.running.extend(signal.iter().skip(known).map(|&sample| {
+            sums = sums.with(sample, self.turn);
+            self.turn *= self.step;
+            sums
+        }));
     }
 
     /// The peak value of the best sinusoid over `start..end`.
     pub(crate) fn amplitude(&self, start: usize, end: usize) -> f64 {
-        self.0[end].since(self.0[start]).peak().norm_sqr().sqrt()
+        self.running[end].since(self.running[start]).peak().norm_sqr().sqrt()
     }
 
     /// The sum of squares that the best sinusoid leaves over `start..end`.
     pub(crate) fn misfit(&self, start: usize, end: usize) -> f64 {
-        let sums = self.0[end].since(self.0[start]);
+        let sums = self.running[end].since(self.running[start]);
         (sums.energy - (sums.peak() * sums.projection.conj()).re).max(0.0)
     }
 }
@@ -152,5 +160,13 @@ pub(crate) fn without_fundamental(window: &[f64], sampling: Sampling) -> Vec<f64
 
 /// The largest absolute sample.
 pub(crate) fn peak(signal: &[f64]) -> f64 {
-    signal.iter().fold(0.0, |peak, sample| sample.abs().max(peak))
+    // Eight running peaks do not wait for one another.
+    let (blocks, rest) = signal.as_chunks::<8>();
+    let mut peaks = [0.0; 8];
+    for block in blocks {
+        for (peak, sample) in peaks.iter_mut().zip(block) {
+            *peak = if sample.abs() > *peak { sample.abs() } else { *peak };
+        }
+    }
+    peaks.iter().chain(rest).fold(0.0, |peak, sample| sample.abs().max(peak))
 }

@@ -1,6 +1,8 @@
 //! Errors of measurement that papers lay on their test records.
 
-use faultwave_features::likeliest_arrival;
+use std::ops::Range;
+
+use faultwave_features::{likeliest_arrival, pole_openings};
 use rand::{Rng, RngExt};
 use rand_distr::StandardNormal;
 use realfft::RealFftPlanner;
@@ -8,6 +10,7 @@ use serde::Deserialize;
 
 use crate::model::predict_rows;
 use crate::statistics::random_stream;
+use crate::waveforms::Quantity;
 use crate::{Answers, Cases, Detection, Model, Predict, Result, Task, Waveforms};
 
 /// A trial's `disturbance`.
@@ -18,6 +21,8 @@ pub struct Disturbance {
     spectrum_error: Option<f64>,
     /// White noise, against each channel's RMS over the half cycle after the arrival.
     snr_db: Option<f64>,
+    /// White noise on the voltages, against each one's RMS over the half cycle after its pole opens.
+    ringing_snr_db: Option<f64>,
     /// Features that are taken from the undisturbed record.
     #[serde(default)]
     spares: Vec<String>,
@@ -65,8 +70,20 @@ impl Predict for Disturbed<'_> {
 
 impl Disturbance {
     fn apply(&self, record: &mut Waveforms, random: &mut impl Rng) {
-        let arrival = arrival_in(record);
         let [half_cycle, cycle] = [0.5, 1.0].map(|cycles| record.sampling.samples_in(cycles));
+        if let (Some(snr_db), Ok(currents)) =
+            (self.ringing_snr_db, record.phases(Quantity::Current))
+        {
+            let openings = pole_openings(currents, record.sampling);
+            for (wanted, opening) in Quantity::Voltage.channels().iter().zip(openings) {
+                let own = record.channels.iter_mut().find(|it| it.0.eq_ignore_ascii_case(wanted));
+                if let (Some((_, samples)), Some(opening)) = (own, opening) {
+                    let window = opening..samples.len().min(opening + half_cycle.max(1));
+                    add_noise(samples, window, snr_db, random);
+                }
+            }
+        }
+        let arrival = arrival_in(record);
         for (_, samples) in &mut record.channels {
             let end = |length: usize| samples.len().min(arrival + length.max(1));
             let (half_cycle, cycle) = (arrival..end(half_cycle), arrival..end(cycle));
@@ -76,14 +93,18 @@ impl Disturbance {
                 });
             }
             if let Some(snr_db) = self.snr_db {
-                let energy: f64 = samples[half_cycle.clone()].iter().map(|x| x * x).sum();
-                let deviation =
-                    (energy / half_cycle.len() as f64).sqrt() * 10f64.powf(-snr_db / 20.0);
-                for sample in samples {
-                    *sample += deviation * random.sample::<f64, _>(StandardNormal);
-                }
+                add_noise(samples, half_cycle, snr_db, random);
             }
         }
+    }
+}
+
+/// To all the samples, against the RMS of those in `window`.
+fn add_noise(samples: &mut [f64], window: Range<usize>, snr_db: f64, random: &mut impl Rng) {
+    let energy: f64 = samples[window.clone()].iter().map(|x| x * x).sum();
+    let deviation = (energy / window.len() as f64).sqrt() * 10f64.powf(-snr_db / 20.0);
+    for sample in samples {
+        *sample += deviation * random.sample::<f64, _>(StandardNormal);
     }
 }
 
@@ -109,6 +130,27 @@ mod tests {
     use std::f64::consts::TAU;
 
     use super::*;
+
+    #[test]
+    fn noise_on_the_ringing_is_against_the_voltage_after_the_opening() {
+        // Each pole opens at sample 4,000, and its voltage falls from 100 to 10.
+        let wave = |before: f64, after: f64| -> Vec<f64> {
+            let size = |sample| if sample < 4000 { before } else { after };
+            (0..8000).map(|n| size(n) * (TAU * f64::from(n) / 4000.0).sin()).collect()
+        };
+        let channels =
+            [(Quantity::Voltage, wave(100.0, 10.0)), (Quantity::Current, wave(5.0, 0.0))]
+                .map(|(quantity, samples)| quantity.channels().map(|name| (name, samples.clone())));
+        let sampling = faultwave_features::Sampling::new(2e5, 50.0).unwrap();
+        let clean = Waveforms { sampling, channels: channels.concat() };
+        let (mut noisy, noise) =
+            (clean.clone(), toml::from_str::<Disturbance>("ringing_snr_db = 20"));
+        noise.unwrap().apply(&mut noisy, &mut random_stream(0, 0));
+        let pairs = noisy.channels[1].1.iter().zip(&clean.channels[1].1);
+        let variance = pairs.map(|(a, b)| (a - b).powi(2)).sum::<f64>() / 8000.0;
+        assert!((variance - 0.5).abs() < 0.03, "{variance}");
+        assert_eq!(noisy.channels[3..], clean.channels[3..]);
+    }
 
     #[test]
     fn only_the_harmonics_are_scaled() {

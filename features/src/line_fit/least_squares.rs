@@ -55,7 +55,7 @@ impl Whitener {
 }
 
 /// Jᵀ·J and −Jᵀ·r, summed over the rows so far.
-pub(super) struct NormalEquations {
+pub(crate) struct NormalEquations {
     /// Its lower half.
     matrix: Vec<Vec<f64>>,
     descent: Vec<f64>,
@@ -96,7 +96,7 @@ impl NormalEquations {
 }
 
 /// Normal equations, with Cholesky's factor in place of their matrix.
-pub(super) struct Solution(NormalEquations);
+pub(crate) struct Solution(NormalEquations);
 
 impl Solution {
     fn forward(&self, values: &[f64]) -> Vec<f64> {
@@ -126,6 +126,6 @@ impl Solution {
     }
 }
 
-pub(super) fn dot(one: &[f64], other: &[f64]) -> f64 {
+pub(crate) fn dot(one: &[f64], other: &[f64]) -> f64 {
     one.iter().zip(other).map(|(a, b)| a * b).sum()
 }

@@ -8,7 +8,7 @@
 mod band;
 mod equations;
 mod evidence;
-mod least_squares;
+pub(crate) mod least_squares;
 mod search;
 mod unknowns;
 mod waves;

@@ -161,3 +161,31 @@ fn an_opening_echoes_after_the_round_trip() {
     );
     assert!((found.unwrap().first - 217e-6).abs() < 0.1e-6, "{found:?}");
 }
+
+#[test]
+fn a_faint_echo_is_found_behind_a_junction() {
+    // The junction returns -0.6 after 667 samples, and the cable's far end 0.08 after 115 more.
+    let (idle, sampling) = (vec![0.0; 9000], Sampling::new(1e6, 50.0).unwrap());
+    let current: Vec<f64> = (0..9000).map(|n| f64::from(1500 - n).max(0.0)).collect();
+    for (gap, depth, expected) in [(46, -0.03, 46.0), (90, -0.03, 90.0), (46, 0.0, 6.0)] {
+        let (mut leaving, mut voltage) = (Vec::new(), Vec::new());
+        for n in 0..9000_usize {
+            let echoes = [(667, -0.6), (667 + gap, depth), (667 + 115, 0.08)];
+            let echo = |(delay, share)| Some(share * leaving[n.checked_sub(delay)?]);
+            let returning: f64 = echoes.into_iter().filter_map(echo).sum();
+            let change = 300.0 * n.saturating_sub(1500) as f64;
+            leaving.push(returning + 2.0 * change);
+            voltage.push(returning + change);
+        }
+        let (voltages, currents) = ([&voltage[..], &idle, &idle], [&current[..], &idle, &idle]);
+        let rough = faultwave_features::opening_echoes(voltages, currents, [1500; 3], sampling);
+        let found = faultwave_features::echo_beyond_junction(
+            voltages,
+            currents,
+            [1500; 3],
+            &rough.unwrap(),
+            sampling,
+        );
+        assert!((1e6 * found.unwrap() - expected).abs() < 1.0, "{gap}: {found:?}");
+    }
+}

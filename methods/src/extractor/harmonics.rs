@@ -1,6 +1,6 @@
 //! Each phase's harmonic spectrum over the cycle after the arrival (Farshad and Sadeh).
 
-use faultwave_features::{HarmonicAnalyser, Normalisation};
+use faultwave_features::{HarmonicAnalyser, Normalisation, with_lead};
 use serde::{Deserialize, Serialize};
 
 use super::{Extract, Observed, Quantity, Unusable, within};
@@ -12,6 +12,8 @@ pub struct Harmonics {
     phases: String,
     highest: usize,
     normalisation: Divisor,
+    /// The cycle starts this long before the first disturbed sample.
+    lead_ms: f64,
 }
 
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
@@ -29,6 +31,7 @@ impl Default for Harmonics {
             phases: "ABC".into(),
             highest: 200,
             normalisation: Divisor::LargestDeviation,
+            lead_ms: 0.0,
         }
     }
 }
@@ -46,6 +49,7 @@ impl Extract for Harmonics {
         if self.phases.is_empty() || self.chosen([(); 3]).count() != self.phases.len() {
             return Err("`phases` must be some of the letters A, B and C, such as \"BC\"".into());
         }
+        within("lead_ms", self.lead_ms, 0.0..=1e3)?;
         within("highest", self.highest as f64, 2.0..=1e5)
     }
 
@@ -64,10 +68,11 @@ impl Extract for Harmonics {
             Unusable(format!("{error}; sample faster, or lower `features.highest`"))
         })?;
         let cycle = record.after_arrival(record.sampling.samples_in(1.0))?;
+        let lead = (1e-3 * self.lead_ms * record.sampling.rate()).round() as usize;
         let mut features = Vec::new();
         for phase in self.chosen(record.phases(self.quantity)?) {
-            let mut amplitudes =
-                analyser.amplitudes(&phase[cycle.clone()]).expect("this is a cycle");
+            let window = with_lead(&phase[..cycle.end], cycle.start, lead, record.sampling);
+            let mut amplitudes = analyser.amplitudes(&window).expect("this is a cycle");
             match self.normalisation {
                 Divisor::None => {}
                 Divisor::LargestDeviation => Normalisation::LargestDeviation.apply(&mut amplitudes),

@@ -5,7 +5,9 @@
 
 use std::ops::Range;
 
-use faultwave_features::{opening_echoes, phasor, power_in_bands, superimposed, symmetrical};
+use faultwave_features::{
+    echo_beyond_junction, opening_echoes, phasor, power_in_bands, superimposed, symmetrical,
+};
 use num_complex::Complex64;
 use serde::{Deserialize, Serialize};
 
@@ -33,6 +35,9 @@ pub struct Transients {
     quantities: Option<Vec<Quantity>>,
     anchor: Option<Anchor>,
     cycles: Option<f64>,
+    /// Whether an echo from beyond a junction is fitted by least squares. Stored models without
+    /// this key were trained without the fit.
+    fitted_echo: Option<bool>,
 }
 
 /// The event whose transient is analysed.
@@ -94,6 +99,9 @@ impl Transients {
             Anchor::Arrival => (after_arrival, slow_rate_cycles.clamp(1.0, MOST_CYCLES)),
             Anchor::Opening => (after_opening, 0.5),
         };
+        if !suited.follows_arrival() {
+            suited.fitted_echo.get_or_insert(true);
+        }
         held.sort_by(f64::total_cmp);
         let short = held.get(held.len() / 10).map_or(most, |held| MARGIN * held);
         suited.cycles.get_or_insert(short.clamp(0.01, most));
@@ -184,8 +192,12 @@ impl Transients {
             roots(powers(record, &voltage[opening..record.len().min(opening + length)]))
         };
         let rate = sampling.rate();
-        let echoes = opening_echoes(voltages, currents, openings, sampling)
-            .map_or([0.0; 3], |found| [rate * found.first, rate * found.second, found.clutter]);
+        let echoes =
+            opening_echoes(voltages, currents, openings, sampling).map_or([0.0; 3], |found| {
+                let fit = |_| echo_beyond_junction(voltages, currents, openings, &found, sampling);
+                let second = self.fitted_echo.filter(|&is_on| is_on).and_then(fit);
+                [rate * found.first, rate * second.unwrap_or(found.second), found.clutter]
+            });
         Ok(Measures {
             phasors: vec![
                 phasors(voltages, &closed),

@@ -3,6 +3,8 @@
 //! The first echo comes from the fault, unless a cable's junction lies before it. Then its delay is
 //! always the same, and the second echo tells how far beyond the junction the fault is.
 
+use std::collections::BTreeMap;
+
 use faultwave_simulator::FaultType;
 use serde::{Deserialize, Serialize};
 
@@ -28,25 +30,37 @@ struct Place {
 pub(super) struct Ranging {
     direct: Vec<Place>,
     beyond_junction: Vec<Place>,
+    /// Each fault type's first delay as a share of its place's: the types excite modes of different
+    /// speeds.
+    #[serde(default)]
+    slowness: BTreeMap<String, f64>,
 }
 
 impl Ranging {
-    /// From each case's location, and its two delays in samples. `None` if no case has an echo.
-    pub(super) fn new(cases: impl Iterator<Item = (f64, [f64; 2])>) -> Option<Self> {
-        let mut cases: Vec<_> = cases.filter(|(_, [first, _])| *first > 0.0).collect();
+    /// From each case's location, two delays in samples and type. `None` if no case has an echo.
+    pub(super) fn new(cases: impl Iterator<Item = (f64, [f64; 2], FaultType)>) -> Option<Self> {
+        let mut cases: Vec<_> = cases.filter(|(_, [first, _], _)| *first > 0.0).collect();
         cases.sort_by(|a, b| a.0.total_cmp(&b.0));
-        let place = |alike: &[(f64, [f64; 2])]| {
+        let place = |alike: &[(f64, [f64; 2], FaultType)]| {
             let delay = |echo: usize| median(alike.iter().map(|case| case.1[echo]));
             Some(Place { location_km: alike[0].0, delays: [delay(0)?, delay(1)?] })
         };
         let places: Vec<Place> = cases.chunk_by(|a, b| a.0 == b.0).filter_map(place).collect();
+        let mut shares = BTreeMap::<String, Vec<f64>>::new();
+        for (alike, place) in cases.chunk_by(|a, b| a.0 == b.0).zip(&places) {
+            for (_, [first, _], fault_type) in alike {
+                shares.entry(fault_type.label().into()).or_default().push(first / place.delays[0]);
+            }
+        }
+        let slowness = shares.into_iter().filter_map(|(label, all)| Some((label, median(all)?)));
+        let slowness = slowness.collect();
         // The nearer half is the less likely to lie beyond a junction.
         let nearer = places.iter().take(places.len().div_ceil(2));
         let km_per_sample = median(nearer.map(|at| at.location_km / at.delays[0]))?;
         let (beyond_junction, direct) = places
             .into_iter()
             .partition(|at| at.location_km > km_per_sample * (at.delays[0] + EARLY_SAMPLES));
-        Some(Self { direct, beyond_junction })
+        Some(Self { direct, beyond_junction, slowness })
     }
 
     /// Calibration hides one training location.
@@ -64,7 +78,9 @@ impl Ranging {
             points.truncate(count);
             intercept(&points)
         };
-        let direct = through(&self.direct, 0, first, NEAREST_PLACES).filter(|_| first > 0.0)?;
+        // A junction returns every mode, so only an echo from the fault depends on its type.
+        let usual = first / self.slowness.get(fault_type.label()).unwrap_or(&1.0);
+        let direct = through(&self.direct, 0, usual, NEAREST_PLACES).filter(|_| first > 0.0)?;
         let junction = median(self.beyond_junction.iter().map(|place| place.delays[0]));
         let (location_km, spread_km) = match junction {
             Some(junction) if first > junction - 1.0 => {

@@ -115,7 +115,11 @@ impl Trainer<'_> {
         let locators = types.iter().map(locator).collect::<Result<_>>()?;
         let delays = |example: &Example| {
             let [first, second, _] = self.features.echoes(&example.row)?;
-            example.snr_db.is_none().then_some((example.location_km, [first, second]))
+            example.snr_db.is_none().then_some((
+                example.location_km,
+                [first, second],
+                example.fault_type,
+            ))
         };
         let ranging = Ranging::new(examples.iter().filter_map(delays));
         Ok(Estimators {
