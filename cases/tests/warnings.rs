@@ -108,16 +108,12 @@ fn no_scenario_of_the_project_draws_a_warning() {
     let root = std::path::Path::new(env!("CARGO_MANIFEST_DIR")).join("../scenarios");
     let folders = root.read_dir().unwrap().filter_map(|entry| entry.ok()?.path().read_dir().ok());
     let files = folders.flatten().map(|entry| entry.unwrap().path());
-    for path in
-        files.filter(|path| !path.ends_with("paper.toml")).chain([root.join("starter.toml")])
-    {
+    let is_scenario = |path: &std::path::PathBuf| {
+        !path.ends_with("paper.toml") && !path.ends_with("snapshot.toml")
+    };
+    for path in files.filter(is_scenario).chain([root.join("starter.toml")]) {
         for set in Scenario::load(path.to_str().unwrap()).unwrap().sets().unwrap() {
-            let mut warnings = set.warnings().unwrap();
-            // One paper's studies trade detail for time with a long step, and are rightly told so.
-            if path.parent().unwrap().ends_with("moravej-2021") && !path.ends_with("scenario.toml")
-            {
-                warnings.retain(|warning| !warning.starts_with("`time_step_us` is 5,"));
-            }
+            let warnings = set.warnings().unwrap();
             assert_eq!(warnings, [""; 0], "{path:?}, {}", set.name());
         }
     }

@@ -32,6 +32,7 @@ mod model_file;
 mod monitor;
 mod network;
 mod predictor;
+pub mod published;
 mod recommended;
 pub mod records;
 mod source;

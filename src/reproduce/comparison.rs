@@ -5,11 +5,15 @@ use serde::{Deserialize, Serialize};
 use super::paper::PublishedTable;
 use super::quantity::{Quantity, Sense};
 use crate::report::Page;
+use faultwave_methods::published::snapshot::Place;
 
-/// A paper's tables with our figures in them. It displays as the command's tables.
+/// A paper's tables with our figures in them. It displays as all its tables and its summary.
 pub struct Reproduction {
     pub(super) paper: String,
     pub(super) citation: String,
+    /// A sentence on the cases and their network.
+    pub(super) simulated: String,
+    pub(super) has_snapshot: bool,
     pub(super) tables: Vec<Comparison>,
     /// Titles and charts of the headline rows.
     pub(super) illustrations: Vec<(String, Page)>,
@@ -29,6 +33,8 @@ pub(super) struct Comparison {
 pub(super) struct Line {
     pub name: String,
     pub headline: bool,
+    /// The paper did not run this test.
+    pub ours: bool,
     pub reason: Option<String>,
     pub cases: usize,
     pub unanswered: usize,
@@ -39,11 +45,13 @@ pub(super) struct Line {
 /// One published number, and ours.
 #[derive(Serialize)]
 pub(super) struct Figure {
+    /// NaN in a fingerprint.
     pub published: f64,
     /// `None` if the method gave no answer.
     pub measured: Option<f64>,
     pub status: Status,
-    /// The least and the most that is accepted; an open end is infinite.
+    /// The least and the most that is accepted; an open end is infinite, and both are NaN if
+    /// the snapshot has no figure.
     pub band: [f64; 2],
     pub in_band: bool,
     /// Whether it is on the wrong side of the published figure, however slightly.
@@ -116,6 +124,16 @@ impl Figure {
         };
         Self { published, measured, status, band, in_band: is_within(band), is_worse: gain < 0.0 }
     }
+
+    /// Holds it to a snapshot's figure in place of the paper's band.
+    pub fn hold_to(&mut self, stored: Option<f64>, quantity: &Quantity) {
+        let [low, high] = stored.map_or([f64::NAN; 2], |stored| quantity.band_around(stored));
+        self.band = [low, high];
+        self.in_band = match self.measured {
+            Some(figure) => (low..=high).contains(&figure),
+            None => stored.is_some_and(f64::is_nan),
+        };
+    }
 }
 
 impl Line {
@@ -159,13 +177,16 @@ pub struct ReproductionRow<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<&'a str>,
     headline: bool,
+    ours: bool,
+    #[serde(skip)]
+    heading: &'a str,
     thinned: bool,
     cases: usize,
     unanswered: usize,
 }
 
 impl ReproductionRow<'_> {
-    /// The paper's figure.
+    /// The paper's figure: for a test of our own, that of its nearest test.
     pub fn published(&self) -> f64 {
         self.figure.published
     }
@@ -174,11 +195,29 @@ impl ReproductionRow<'_> {
     pub fn measured(&self) -> Option<f64> {
         self.figure.measured
     }
+
+    /// Whether the paper did not run this test.
+    pub fn is_ours(&self) -> bool {
+        self.ours
+    }
+
+    pub(super) fn place(&self) -> Place {
+        [self.heading, self.row, self.quantity].map(str::to_owned)
+    }
 }
 
 impl Reproduction {
-    /// Every figure, table by table.
+    /// Every figure that has a published one beside it, table by table.
     pub fn rows(&self) -> Vec<ReproductionRow<'_>> {
+        self.figures().into_iter().filter(|row| !row.published().is_nan()).collect()
+    }
+
+    /// The figures that are measured only to be held to the snapshot.
+    pub fn fingerprints(&self) -> Vec<ReproductionRow<'_>> {
+        self.figures().into_iter().filter(|row| row.published().is_nan()).collect()
+    }
+
+    pub(super) fn figures(&self) -> Vec<ReproductionRow<'_>> {
         let mut rows = Vec::new();
         for table in &self.tables {
             for line in &table.lines {
@@ -191,8 +230,11 @@ impl Reproduction {
                         row: &line.name,
                         quantity: quantity.name(),
                         figure,
-                        reason: line.reason.as_deref().filter(|_| figure.status == Status::Differs),
+                        reason: (line.reason.as_deref())
+                            .filter(|_| line.ours || figure.status == Status::Differs),
                         headline: line.headline,
+                        ours: line.ours,
+                        heading: &table.heading,
                         thinned: table.thinned,
                         cases: line.cases,
                         unanswered: line.unanswered,
@@ -208,11 +250,13 @@ impl Reproduction {
         let describe = |ReproductionRow { paper, table, row, quantity, figure, .. }| {
             let measured = figure.measured.map_or("missing".into(), |found| format!("{found:.4}"));
             let [low, high] = figure.band;
-            format!(
-                "{paper}: table {table}, row {row}: {quantity} is {measured}, outside {low:.4} to {high:.4}"
-            )
+            let limits = match low.is_nan() {
+                true => "and the snapshot has no figure for it".to_owned(),
+                false => format!("outside {low:.4} to {high:.4}"),
+            };
+            format!("{paper}: table {table}, row {row}: {quantity} is {measured}, {limits}")
         };
-        self.rows().into_iter().filter(|row| !row.figure.in_band).map(describe).collect()
+        self.figures().into_iter().filter(|row| !row.figure.in_band).map(describe).collect()
     }
 }
 

@@ -1,5 +1,6 @@
 //! Carries out trials, and does no simulation, extraction, training or test twice.
 
+use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use faultwave_methods::statistics::random_stream;
@@ -7,12 +8,13 @@ use faultwave_methods::{Disturbed, Evaluation, ExampleCache, ensure, score};
 use rand::seq::SliceRandom;
 
 use super::sets::PaperSets;
-use super::trial::Trial;
 use crate::{Cases, Result, Trained};
+use faultwave_methods::published::trial::{SetName, Trial};
 
 pub(super) struct Experiments<'a> {
     sets: PaperSets<'a>,
-    examples: ExampleCache,
+    /// By training sets and names of features.
+    examples: BTreeMap<(Vec<SetName>, Vec<String>), ExampleCache>,
     trained: Vec<(Trial, Rc<Trained>)>,
     done: Vec<(Trial, Experiment)>,
 }
@@ -29,7 +31,7 @@ pub(super) struct Experiment {
 
 impl<'a> Experiments<'a> {
     pub fn new(sets: PaperSets<'a>) -> Self {
-        Self { sets, examples: ExampleCache::default(), trained: Vec::new(), done: Vec::new() }
+        Self { sets, examples: BTreeMap::new(), trained: Vec::new(), done: Vec::new() }
     }
 
     pub fn run(&mut self, trial: &Trial) -> Result<&Experiment> {
@@ -44,6 +46,7 @@ impl<'a> Experiments<'a> {
     /// Frees the memory of the sets that none of the `coming` trials reads.
     pub fn keep_only_for(&mut self, coming: &[&Trial]) {
         self.done.retain(|(done, _)| coming.contains(&done));
+        self.examples.retain(|(sets, _), _| coming.iter().any(|it| it.train == *sets));
         let is_read = |set| coming.iter().any(|it| it.train.contains(set) || it.test.contains(set));
         let unread = Vec::from_iter(self.sets.made.keys().filter(|set| !is_read(*set)).cloned());
         self.sets.made.retain(|set, _| !unread.contains(set));
@@ -77,7 +80,8 @@ impl<'a> Experiments<'a> {
             return Ok(trained.clone());
         }
         let (method, cases) = (self.sets.paper.method(trial)?, self.sets.cases(&trial.train)?);
-        let trained = method.train(&side(cases, trial, true)?, trial.seed, &mut self.examples)?;
+        let cache = self.examples.entry((trial.train.clone(), method.feature_names())).or_default();
+        let trained = method.train(&side(cases, trial, true)?, trial.seed, cache)?;
         let is_new = |note: &&String| self.trained.iter().all(|(_, it)| !it.notes.contains(note));
         for note in trained.notes.iter().filter(is_new) {
             self.sets.monitor.warn(&format!("in training, {note}"))?;

@@ -7,10 +7,13 @@ use faultwave_dataset::decode_text;
 use faultwave_methods::{Error, Result, bail, ensure, invalid};
 use serde::Deserialize;
 
+use super::Reproduction;
 use super::comparison::{Target, Tolerance};
 use super::quantity::Quantity;
-use super::trial::Trial;
+use crate::files;
 use faultwave_cases::{Scenario, builtin};
+use faultwave_methods::published::snapshot::{self, Place, Snapshot};
+use faultwave_methods::published::trial::Trial;
 use faultwave_methods::{LabelFilter, Method};
 
 const FORMAT: u32 = 1;
@@ -30,6 +33,9 @@ pub struct Paper {
     pub(super) tables: Vec<PublishedTable>,
     /// Where its files are, unless they are built in.
     folder: Option<PathBuf>,
+    pub(super) snapshot: Option<Snapshot>,
+    /// Those of all its figures, chosen or not.
+    places: Vec<Place>,
 }
 
 /// Which tables and rows to run.
@@ -38,10 +44,12 @@ pub struct Paper {
 pub enum Extent<'a> {
     /// Every published table.
     Full,
-    /// The headline rows, with thinned tables in place of slow ones.
+    /// The headline rows and the fingerprints, with thinned tables in place of slow ones.
     Quick,
     /// The tables of these names.
     Tables(&'a [String]),
+    /// The thinned tables too, so that a snapshot is renewed whole.
+    WithThinned,
 }
 
 pub(super) struct PublishedTable {
@@ -58,6 +66,8 @@ pub(super) struct PublishedTable {
 pub(super) struct PublishedRow {
     pub name: String,
     pub headline: bool,
+    pub ours: bool,
+    is_fingerprint: bool,
     pub reason: Option<String>,
     pub trial: Trial,
     /// Which of the trial's test cases count.
@@ -90,6 +100,8 @@ struct TableEntry {
     #[serde(default)]
     slow: bool,
     #[serde(default)]
+    ours: bool,
+    #[serde(default)]
     trial: toml::Table,
     #[serde(default)]
     by: Vec<String>,
@@ -103,7 +115,9 @@ struct TableEntry {
 #[serde(deny_unknown_fields)]
 struct RowEntry {
     row: String,
-    published: Vec<f64>,
+    published: Option<Vec<f64>>,
+    #[serde(default)]
+    ours: bool,
     #[serde(default)]
     headline: bool,
     #[serde(default)]
@@ -144,8 +158,37 @@ impl Paper {
                 name_or_path.display()
             );
         };
+        let stored = format!("{name}/{}", snapshot::FILE);
+        paper.snapshot = match &paper.folder {
+            Some(folder) => Snapshot::read(&folder.join(snapshot::FILE))?,
+            None => builtin::file(&stored).map(|it| Snapshot::parse(&stored, it)).transpose()?,
+        };
         paper.narrow(extent)?;
         Ok(paper)
+    }
+
+    /// Where its snapshot is written: in its folder, or for a built-in paper in the source tree
+    /// that is the working directory.
+    pub fn snapshot_path(&self) -> Result<PathBuf> {
+        let folder = self.folder.clone().unwrap_or_else(|| Path::new("scenarios").join(&self.name));
+        ensure!(
+            self.folder.is_some() || folder.join(FILE).is_file(),
+            "{}: a built-in paper's snapshot belongs in {}; run this at the root of Faultwave's source, or on a copy of that folder",
+            self.name,
+            folder.display()
+        );
+        snapshot::ensure_distinct(&self.places).map_err(|error| error.about(&self.name))?;
+        Ok(folder.join(snapshot::FILE))
+    }
+
+    /// Stores the figures of a reproduction of it. Those that were not measured stay as they are.
+    pub fn update_snapshot(&self, reproduction: &Reproduction) -> Result<()> {
+        let path = self.snapshot_path()?;
+        let mut snapshot = Snapshot::read(&path)?.unwrap_or_default();
+        for row in reproduction.figures() {
+            snapshot.set(row.place(), row.measured().unwrap_or(f64::NAN));
+        }
+        files::write_file(&path, snapshot.to_toml(&self.places).as_bytes(), true)
     }
 
     fn parse(name: &str, source: &str, text: &str, folder: Option<PathBuf>) -> Result<Self> {
@@ -163,9 +206,11 @@ impl Paper {
                 .resolve(&file)
                 .map_err(|error| error.about(format!("{source}: table `{}`", table.name)))
         });
-        let tables = tables.collect::<Result<_>>()?;
+        let tables: Vec<PublishedTable> = tables.collect::<Result<_>>()?;
+        let places = tables.iter().flat_map(PublishedTable::places).collect();
         let PaperFile { citation, description, .. } = file;
-        let paper = Self { name: name.to_owned(), citation, description, tables, folder };
+        let name = name.to_owned();
+        let paper = Self { name, citation, description, tables, folder, snapshot: None, places };
         for table in &paper.tables {
             table
                 .rows
@@ -198,8 +243,10 @@ impl Paper {
     fn narrow(&mut self, extent: Extent) -> Result<()> {
         match extent {
             Extent::Full => self.tables.retain(|table| !table.thinned),
+            Extent::WithThinned => {}
             Extent::Quick => {
-                self.tables.iter_mut().for_each(|table| table.rows.retain(|row| row.headline));
+                let is_quick = |row: &PublishedRow| row.headline || row.is_fingerprint;
+                self.tables.iter_mut().for_each(|table| table.rows.retain(is_quick));
                 self.tables.retain(|table| !table.slow && !table.rows.is_empty());
             }
             Extent::Tables(names) => {
@@ -249,6 +296,17 @@ impl PublishedTable {
         let name = if is_numbered { format!("Table {}", self.name) } else { self.name.clone() };
         format!("{name}: {}{}", self.title, if self.thinned { " (thinned)" } else { "" })
     }
+
+    pub fn place(&self, row: &PublishedRow, quantity: &Quantity) -> Place {
+        [self.heading(), row.name.clone(), quantity.name().to_owned()]
+    }
+
+    fn places(&self) -> impl Iterator<Item = Place> {
+        self.rows.iter().flat_map(move |row| {
+            let measured = self.columns.iter().zip(&row.targets).filter(|it| it.1.is_some());
+            measured.map(move |(quantity, _)| self.place(row, quantity))
+        })
+    }
 }
 
 impl TableEntry {
@@ -271,12 +329,20 @@ impl TableEntry {
         let (count, band) = (self.columns.len(), row.band.as_ref().or(self.band.as_ref()));
         let reason = row.reason.clone().or(self.reason.clone());
         ensure!(
-            row.published.len() == count && band.is_none_or(|band| band.len() == count),
+            row.published.iter().chain(band).all(|figures| figures.len() == count),
             "`published` and `band` need a number for each of the {count} columns; write nan for none"
+        );
+        let ours = self.ours || row.ours;
+        ensure!(
+            ours || row.published.is_some(),
+            "`published` is missing; give the paper's figures, or `ours = true` if it has none"
         );
         ensure!(band.is_none() || reason.is_some(), "a `band` needs a `reason`; say why we differ");
         let target = |(column, quantity): (usize, &Quantity)| {
-            let published = Some(row.published[column]).filter(|figure| !figure.is_nan())?;
+            let published = match &row.published {
+                Some(figures) => Some(figures[column]).filter(|figure| !figure.is_nan())?,
+                None => f64::NAN,
+            };
             let tolerance = paper.tolerance.get(quantity.name()).copied().unwrap_or_default();
             let band = band.map(|band| band[column]).filter(|edge| !edge.is_nan());
             Some(Target::new(published, quantity.sense(), tolerance, band))
@@ -284,6 +350,8 @@ impl TableEntry {
         Ok(PublishedRow {
             name: row.row.clone(),
             headline: row.headline,
+            ours,
+            is_fingerprint: row.published.is_none(),
             reason,
             trial: Trial::from_layers([&paper.trial, &self.trial, &row.trial])?,
             conditions: self.conditions(row)?,
@@ -319,10 +387,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn every_built_in_trial_has_its_method_and_sets() {
+    fn every_built_in_trial_has_its_method_sets_and_snapshot() {
         for name in Paper::names() {
             for extent in [Extent::Full, Extent::Quick] {
                 let paper = Paper::load(Path::new(name), extent).unwrap();
+                let snapshot = paper.snapshot.as_ref().unwrap();
+                assert_eq!(paper.places.iter().find(|it| snapshot.get(it).is_none()), None);
                 let mut sets = std::collections::BTreeSet::new();
                 for trial in paper.trials() {
                     sets.extend(trial.train.iter().chain(&trial.test));

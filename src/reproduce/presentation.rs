@@ -11,7 +11,8 @@ use crate::{ReportFiles, Result};
 use faultwave_methods::Table;
 
 const LEGEND: &str = "Each cell gives our figure, then the published one in brackets. \
-                      * marks a figure that differs, and ! one that is outside its accepted band.";
+                      * marks a figure that differs, and ! one that is outside its accepted band. \
+                      A row marked `ours` is a test that the paper did not run.";
 
 impl Status {
     fn name(self) -> &'static str {
@@ -31,22 +32,23 @@ impl Status {
     }
 }
 
-impl Figure {
-    /// Ours and the published one.
-    fn texts(&self, quantity: &Quantity) -> [String; 2] {
-        let text = |figure: f64| format!("{figure:.*}", quantity.decimals());
-        [self.measured.map_or("none".into(), text), text(self.published)]
+impl Line {
+    /// A figure's status, or the row's. A test of our own has none.
+    fn verdict(&self, status: Status) -> Cell {
+        if self.ours { Cell::plain("ours") } else { status.cell(status.name()) }
     }
 
-    fn cell(&self, quantity: &Quantity) -> Cell {
-        let mark = match (self.in_band, self.status) {
-            (false, _) => "!",
-            (true, Status::Differs) => "*",
-            (true, _) => "",
+    /// Our figure with its mark, and the published one if the paper ran this test.
+    fn cells(&self, figure: &Figure, quantity: &Quantity) -> (Cell, Option<String>) {
+        let text = |figure: f64| format!("{figure:.*}", quantity.decimals());
+        let (mark, status) = match (figure.in_band, figure.status) {
+            (false, _) => ("!", Status::Differs),
+            _ if self.ours => ("", Status::Matches),
+            (true, Status::Differs) => ("*", Status::Differs),
+            (true, status) => ("", status),
         };
-        let [measured, published] = self.texts(quantity);
-        let status = if self.in_band { self.status } else { Status::Differs };
-        status.cell(format!("{mark}{measured} ({published})"))
+        let measured = figure.measured.map_or("none".into(), text);
+        (status.cell(format!("{mark}{measured}")), (!self.ours).then(|| text(figure.published)))
     }
 }
 
@@ -59,10 +61,12 @@ impl Comparison {
         let mut rows = vec![framed(&self.rows_are, headings, Cell::plain("status"))];
         for line in &self.lines {
             let cells = self.columns.iter().zip(&line.figures).map(|(quantity, figure)| {
-                figure.as_ref().map_or_else(Cell::default, |figure| figure.cell(quantity))
+                let Some(figure) = figure else { return Cell::default() };
+                let (mut cell, published) = line.cells(figure, quantity);
+                cell.text.extend(published.map(|published| format!(" ({published})")));
+                cell
             });
-            let status = line.status();
-            rows.push(framed(&line.name, cells.collect(), status.cell(status.name())));
+            rows.push(framed(&line.name, cells.collect(), line.verdict(line.status())));
         }
         rows
     }
@@ -73,12 +77,11 @@ impl Comparison {
         let mut rows = vec![headings.map(Cell::plain).into()];
         for line in self.lines.iter().filter(|line| line.headline) {
             for (quantity, figure) in self.columns.iter().zip(&line.figures) {
-                let Some(figure @ Figure { status, .. }) = figure else { continue };
-                let [measured, published] = figure.texts(quantity);
-                let plain = [&line.name, &quantity.heading(), &published].map(Cell::plain);
-                rows.push(
-                    [&plain[..], &[status.cell(measured), status.cell(status.name())]].concat(),
-                );
+                let Some(figure) = figure else { continue };
+                let (measured, published) = line.cells(figure, quantity);
+                let plain = [line.name.clone(), quantity.heading(), published.unwrap_or_default()];
+                let judged = [measured, line.verdict(figure.status)];
+                rows.push(plain.map(Cell::plain).into_iter().chain(judged).collect());
             }
         }
         (rows.len() > 1).then_some(rows)
@@ -88,8 +91,9 @@ impl Comparison {
     fn notes(&self) -> Vec<String> {
         let mut notes = Vec::new();
         for line @ Line { name, reason, cases, unanswered, .. } in &self.lines {
-            let reason = reason.as_ref().filter(|_| line.status() == Status::Differs);
-            let note = reason.map(|reason| format!("* {reason}"));
+            let reason = reason.as_ref().filter(|_| line.ours || line.status() == Status::Differs);
+            let mark = if line.ours { "Ours:" } else { "*" };
+            let note = reason.map(|reason| format!("{mark} {reason}"));
             notes.extend(note.filter(|note| !notes.contains(note)));
             if *unanswered > 0 {
                 notes.push(format!("{name}: {unanswered} of {cases} cases had no answer."));
@@ -108,15 +112,35 @@ impl Reproduction {
         self.tables.iter().filter_map(titled)
     }
 
-    fn tally(&self) -> String {
-        let lines = || self.tables.iter().flat_map(|table| &table.lines);
+    /// The answers to both questions: how the rows compare with the paper, and with the snapshot.
+    fn verdicts(&self) -> [String; 2] {
+        let lines = self.tables.iter().flat_map(|table| &table.lines);
+        let (ours, theirs): (Vec<&Line>, Vec<&Line>) = lines.partition(|line| line.ours);
         let [matching, better, differing] = [Status::Matches, Status::Better, Status::Differs]
-            .map(|status| lines().filter(|line| line.status() == status).count());
-        let bands = match self.regressions().len() {
-            0 => "Every figure is in its accepted band.".to_owned(),
-            count => format!("Figures outside their accepted bands: {count}."),
+            .map(|status| theirs.iter().filter(|line| line.status() == status).count());
+        let bands = match (self.has_snapshot, self.regressions().len()) {
+            (true, 0) => "Against the snapshot: every figure is as it was before.".to_owned(),
+            (true, count) => format!("Against the snapshot: figures that have moved: {count}."),
+            (false, 0) => "There is no snapshot. Every figure is in its accepted band.".to_owned(),
+            (false, count) => {
+                format!("There is no snapshot. Figures outside their bands: {count}.")
+            }
         };
-        format!("Rows that match: {matching}; better: {better}; that differ: {differing}. {bands}")
+        let tally = format!(
+            "Against the paper: rows that match: {matching}; better: {better}; that differ: {differing}. Rows of our own: {}.",
+            ours.len()
+        );
+        [tally, bands]
+    }
+
+    /// One screen: what was simulated, the headline rows and the verdicts.
+    pub fn summary(&self) -> String {
+        let mut text =
+            [&self.paper, &self.citation, &self.simulated].map(|it| wrapped(it)).join("\n");
+        for (title, rows) in self.headlines() {
+            text += &format!("\n\n{}\n{}", wrapped(&title), as_text(&rows).to_string().trim_end());
+        }
+        format!("{text}\n\n{}\n", self.verdicts().join("\n"))
     }
 
     /// The tables and charts of some papers as one page.
@@ -139,7 +163,8 @@ impl Reproduction {
     fn write_to(&self, page: &mut Page) {
         page.heading(&self.paper);
         page.paragraph(&self.citation);
-        page.lead(&self.tally());
+        page.paragraph(&self.simulated);
+        page.lead(&self.verdicts().join(" "));
         let statuses = [Status::Matches, Status::Better, Status::Differs];
         page.key("Against the published figure:", statuses.map(|it| it.cell(it.name())));
         for (title, rows) in self.headlines() {
@@ -161,15 +186,12 @@ impl Reproduction {
 
 impl fmt::Display for Reproduction {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(out, "{}\n{}\n{}", self.paper, wrapped(&self.citation), wrapped(LEGEND))?;
+        writeln!(out, "{}\n{}", wrapped(&self.paper), wrapped(LEGEND))?;
         for table in &self.tables {
             write!(out, "\n{}\n{}", wrapped(&table.heading), as_text(&table.grid()))?;
             table.notes().iter().try_for_each(|note| writeln!(out, "{}", wrapped(note)))?;
         }
-        for (title, rows) in self.headlines() {
-            write!(out, "\n{}\n{}", wrapped(&title), as_text(&rows))?;
-        }
-        writeln!(out, "\n{}", self.tally())
+        write!(out, "\n{}", self.summary())
     }
 }
 

@@ -125,6 +125,16 @@ impl Quantity {
         }
     }
 
+    /// What is accepted around a snapshot's figure. A figure that improves fails too, since a
+    /// leaked label would improve it.
+    pub fn band_around(&self, stored: f64) -> [f64; 2] {
+        let slack = match self.kind {
+            Kind::Percent(..) | Kind::Count(_) => 1.0,
+            _ => (0.1 * stored.abs()).max(0.02),
+        };
+        [stored - slack, stored + slack]
+    }
+
     /// How many decimals are worth showing.
     pub fn decimals(&self) -> usize {
         match self.kind {

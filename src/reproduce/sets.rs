@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use super::trial::{MAIN_FILE, SetName};
 use super::{Paper, ReproduceOptions};
 use crate::{Cases, GenerateOptions, Monitor, Result, Scenario, generate};
+use faultwave_methods::published::trial::{MAIN_FILE, SetName};
 
 /// Each set is made when it is first wanted, and dropped after its last use.
 pub(super) struct PaperSets<'a> {
@@ -13,6 +13,8 @@ pub(super) struct PaperSets<'a> {
     pub monitor: &'a Monitor,
     scenarios: BTreeMap<String, Scenario>,
     pub made: BTreeMap<SetName, Cases>,
+    /// A sentence on all the sets.
+    pub description: String,
 }
 
 impl<'a> PaperSets<'a> {
@@ -22,15 +24,18 @@ impl<'a> PaperSets<'a> {
         options: &'a ReproduceOptions,
         monitor: &'a Monitor,
     ) -> Result<Self> {
-        let mut scenarios = BTreeMap::new();
+        let (mut scenarios, mut cases) = (BTreeMap::new(), 0);
         let wanted = paper.trials().flat_map(|trial| trial.train.iter().chain(&trial.test));
         for set in std::collections::BTreeSet::from_iter(wanted) {
             if !scenarios.contains_key(&set.file) {
                 scenarios.insert(set.file.clone(), paper.scenario(&set.file)?);
             }
-            scenarios[&set.file].set(&set.name)?;
+            cases += scenarios[&set.file].set(&set.name)?.len();
         }
-        Ok(Self { paper, options, monitor, scenarios, made: BTreeMap::new() })
+        let network = scenarios.get(MAIN_FILE).or(scenarios.values().next());
+        let network = network.and_then(Scenario::description);
+        let description = format!("Simulated {cases} cases: {}.", network.unwrap_or(&paper.name));
+        Ok(Self { paper, options, monitor, scenarios, made: BTreeMap::new(), description })
     }
 
     /// The cases of some sets, one after another.

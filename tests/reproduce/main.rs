@@ -3,6 +3,7 @@
 #[path = "../common/bench.rs"]
 #[expect(dead_code, reason = "other tests use the rest")]
 mod bench;
+mod snapshots;
 
 use bench::Bench;
 use serde_json::{Value, json};
@@ -92,6 +93,7 @@ fn mistakes_are_named() {
         ("\"min_error_km\"", "\"false_trips\"", "needs a method for detection"),
         ("nearest.toml", "farthest.toml", "paper.toml: table `1`"),
         ("split = 2", "split = 3", "must be from 1 to 2"),
+        (", published = [100]", "", "`published` is missing"),
         ("repeats", "repeat", "unknown field `repeat`"),
     ] {
         bench(&PAPER.replace(right, wrong)).refuses("reproduce .", &[phrase]);
@@ -99,7 +101,7 @@ fn mistakes_are_named() {
 }
 
 #[test]
-fn a_built_in_paper_keeps_its_bands() {
+fn a_built_in_paper_keeps_to_its_snapshot() {
     let bench = Bench::empty();
     assert_eq!(bench.json("list papers")["papers"].as_array().unwrap().len(), 5);
     let report = bench.json("reproduce mollanezhad-2013 --table 6");

@@ -1,16 +1,15 @@
 //! One experiment as a paper's file describes it: a method, what it learns from, and its test.
 
-use faultwave_methods::{Result, ensure, invalid};
 use serde::Deserialize;
 
-use faultwave_methods::Disturbance;
+use crate::{Disturbance, Result, ensure, invalid};
 
 /// The file that a set is in if its name does not say.
-pub(super) const MAIN_FILE: &str = "scenario";
+pub const MAIN_FILE: &str = "scenario";
 
 #[derive(Clone, PartialEq, Deserialize)]
 #[serde(default, deny_unknown_fields)]
-pub(super) struct Trial {
+pub struct Trial {
     pub method: String,
     /// Changes to the method, as in `learner.neighbours=4`.
     pub with: Vec<String>,
@@ -27,7 +26,7 @@ pub(super) struct Trial {
 /// A set of a scenario file in the paper's folder, written `set` or `file/set`.
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Deserialize)]
 #[serde(from = "String")]
-pub(super) struct SetName {
+pub struct SetName {
     pub file: String,
     pub name: String,
 }
