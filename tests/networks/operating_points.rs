@@ -67,6 +67,16 @@ fn a_drawn_dispatch_keeps_its_sum_and_drawn_loads_their_spread() {
     assert!(loads().any(|load| load < 285.0) && loads().any(|load| load > 315.0));
 }
 
+/// A source's unbalance as built shifts some megawatts between the phases.
+#[test]
+fn the_neighbours_of_a_line_as_built_generate_nothing_more() {
+    let set = set("draws = 12\nas_built = true").unwrap();
+    assert!((0..12).any(|case| set.case(case).unwrap().network.sources.len() > 4));
+    for case in 0..12 {
+        assert!((powers(&set, case)[1].re - 100.0).abs() < 15.0, "case {case}");
+    }
+}
+
 #[test]
 fn a_line_out_of_service_leaves_its_power_to_the_other() {
     let set = set("load_flow.outage = ['none', 'A2', 'A', 'B']").unwrap();

@@ -3,7 +3,7 @@
 use std::f64::consts::TAU;
 
 use faultwave_simulator::{
-    Bus, Distortion, Impedance, Line, Network, Neutral, Point, Shunt, ShuntKind,
+    Bus, Distortion, Flow, Impedance, Line, Network, Neutral, Point, Shunt, ShuntKind,
 };
 
 use super::AsBuilt;
@@ -120,6 +120,8 @@ impl AsBuilt {
                 local_share -= (behind + line).recip();
                 let mut source = whole.clone();
                 source.bus = network.add_bus();
+                // In a load flow it only feeds the fault, so that the dispatch stays as it is.
+                source.flow = source.flow.map(|_| Flow::Power { active: 0.0, reactive: 0.0 });
                 [source.positive, source.zero] =
                     [whole.positive, whole.zero].map(|z| scaled(z, behind));
                 network.lines.push(Line::new(line_type.clone(), bus, source.bus, length));
