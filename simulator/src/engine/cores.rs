@@ -11,6 +11,9 @@ use crate::model::{CurrentTransformer, Varistor};
 /// Newton's last correction to x is under this. The exciting current takes it in to first order.
 const NEWTON_TOLERANCE: f64 = 1e-5;
 
+/// Of the current at the knee. A core that would draw less draws nothing, and needs no solving.
+const LEAST_CURRENT: f64 = 1e-6;
+
 /// One phase's core in each lane.
 pub(super) struct Cores {
     /// 1 / ratio, or 0 in a lane without a transformer.
@@ -24,6 +27,8 @@ pub(super) struct Cores {
     /// What the curve gives at the remanent flux, which a real core holds without any current.
     held: Lanes,
     exponent: Lanes,
+    /// The x at which it draws the least current.
+    idle_flux: Lanes,
     /// n − 1: the binary digits of its whole part, lowest first, and the rest if there is any.
     digits: Vec<Lanes>,
     fraction: Option<Lanes>,
@@ -66,6 +71,7 @@ impl Cores {
             }),
             held: each(&|unit, curve, _| curve.current_at(unit.remanence[phase] * curve.voltage)),
             exponent,
+            idle_flux: pack(exponent.0, |exponent| LEAST_CURRENT.powf(1.0 / exponent)),
             digits: places.map(|place| pack(wholes, |it| f64::from((it >> place) & 1))).collect(),
             fraction: (fraction != ZERO).then_some(fraction),
             integral: each(&|unit, curve, lane| {
@@ -107,24 +113,29 @@ impl Cores {
             let bound = if self.last_flux.0[lane] > 1.0 { self.last_flux.0[lane] } else { 1.0 };
             flux[lane] = if drive[lane].abs() < bound { drive[lane].abs() } else { bound };
         }
+        let mut is_moving = false;
+        for (drive, idle) in drive.iter().zip(self.idle_flux.0) {
+            is_moving |= drive.abs() >= idle;
+        }
         // A lane that has settled keeps its x, so its result does not depend on the others.
         for _ in 0..1000 {
-            let (power, mut is_moving) = (self.power(&flux), false);
+            if !std::mem::take(&mut is_moving) {
+                break;
+            }
+            let power = self.power(&flux);
             for lane in 0..LANES {
                 let current = self.knee_current.0[lane] * power[lane] * flux[lane];
                 let slope = self.knee_current.0[lane] * power[lane] * self.exponent.0[lane];
                 let per_ampere = self.flux_per_ampere.0[lane];
                 let excess = flux[lane] + per_ampere * current - drive[lane].abs();
                 let change = excess / (1.0 + per_ampere * slope);
-                total[lane] = current - slope * change;
-                let moves = change.abs() > NEWTON_TOLERANCE;
+                let is_idle = drive[lane].abs() < self.idle_flux.0[lane];
+                total[lane] = if is_idle { 0.0 } else { current - slope * change };
+                let moves = !is_idle & (change.abs() > NEWTON_TOLERANCE);
                 // From below, a full step could overshoot to where the power overflows.
                 let change = if change < -0.1 * flux[lane] { -0.1 * flux[lane] } else { change };
                 flux[lane] -= if moves { change } else { 0.0 };
                 is_moving |= moves;
-            }
-            if !is_moving {
-                break;
             }
         }
         let mut exciting = ZERO;
