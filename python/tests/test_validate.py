@@ -1,9 +1,11 @@
 """The user's own models in `validate`."""
 
+import subprocess
+
 import numpy as np
 import pandas as pd
 import pytest
-from conftest import command
+from conftest import COMMAND, command
 from sklearn.neighbors import KNeighborsClassifier, KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
@@ -147,3 +149,49 @@ def test_a_bug_is_raised_and_a_misfit_is_a_reason(line):
     for arguments, words in [({"stresses": "nois"}, "noise"), ({"methods": {"x": 3}}, "fit")]:
         with pytest.raises(fw.Error, match=words):
             fw.validate(line, **arguments)
+
+
+MESH = """
+mpc.version = '2';
+mpc.baseMVA = 100;
+mpc.bus = [
+1 3 0 0 0 0 1 1 0 230 1 1.1 0.9;
+2 2 40 10 0 0 1 1 0 230 1 1.1 0.9;
+3 1 90 30 0 0 1 1 0 230 1 1.1 0.9;
+];
+mpc.gen = [
+1 0 0 99 -99 1.02 500 1 500 0;
+2 50 0 99 -99 1.01 300 1 300 0;
+];
+mpc.branch = [
+1 2 0.01 0.09 0.18 0 0 0 0 0 1 -360 360;
+2 3 0.008 0.06 0.12 0 0 0 0 0 1 -360 360;
+1 3 0.006 0.05 0.1 0 0 0 0 0 1 -360 360;
+];
+"""
+
+
+class Commonest:
+    def __init__(self, task, answers):
+        self.task, self.answers = task, answers
+
+    def fit(self, X, y):
+        assert set(y) <= self.answers and len(set(y)) > 1
+        self.answer = max(sorted(set(y)), key=list(y).count)
+
+    def predict(self, X):
+        return [self.answer] * len(X)
+
+
+def test_own_models_take_the_tasks_of_a_network(tmp_path):
+    (tmp_path / "mesh.m").write_text(MESH)
+    subprocess.run([COMMAND, "new", "mesh.toml", "--from", "mesh.m"], cwd=tmp_path, check=True)
+    methods = {
+        "line": Commonest("line", {"1-2", "2-3", "1-3"}),
+        "zone": Commonest("zone", {"inside", "beyond", "behind"}),
+        "signature": "signature",
+    }
+    table = fw.validate(tmp_path / "mesh.toml", methods, [], train_cases=60, test_cases=60)
+    accuracy = table.set_index("method")["accuracy"]
+    assert 0.1 < accuracy["line"] < 0.6 and 0.1 < accuracy["zone"] < 0.7
+    assert accuracy["signature"] > 0.95
