@@ -8,7 +8,7 @@ use num_complex::Complex64;
 use serde::Deserialize;
 use serde_json::{Map, Value};
 
-use super::study::{Branch, Bus, Control, Demand, Generator, Study, Windings};
+use super::study::{Branch, Bus, Control, Demand, Generator, NO_LIMIT_MW, Study, Windings};
 use crate::ScenarioError;
 
 const HELP: &str = "give a file that `pandapower.to_json` of version 2 or 3 has written";
@@ -25,9 +25,6 @@ const NO_EQUIPMENT: [&str; 9] = [
     "substation",
     "profiles",
 ];
-
-/// Larger limits stand for none.
-const NO_LIMIT_MW: f64 = 9999.0;
 
 #[derive(Default, Deserialize)]
 struct Frame {

@@ -11,6 +11,9 @@ pub(super) type Refusal = (String, &'static str);
 
 pub(super) const REDUCE: &str = "replace the remote parts of the network by equivalent sources";
 
+/// Programs write this many megawatts, or more, for no limit.
+pub(super) const NO_LIMIT_MW: f64 = 9999.0;
+
 /// For a case in per unit alone.
 const USUAL_KV: f64 = 138.0;
 /// What some collections write for a voltage that they do not know.

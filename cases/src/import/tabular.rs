@@ -6,7 +6,7 @@ use num_complex::Complex64;
 use powerio_core::{Diagnostic, DiagnosticSeverity, Source};
 use powerio_tx::network::{self, BalancedNetwork, BusId, BusType, LoadVoltageModel};
 
-use super::study::{Branch, Bus, Control, Demand, Generator, Study, Windings};
+use super::study::{Branch, Bus, Control, Demand, Generator, NO_LIMIT_MW, Study, Windings};
 use crate::ScenarioError;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -18,9 +18,6 @@ pub(super) enum Format {
 /// The parts of a RAW file that have no bearing on the circuit.
 const NO_EQUIPMENT: [&str; 5] =
     ["system wide", "ZONE section", "OWNER section", "AREA section", "TRANSFER section"];
-
-/// Programs write this many megawatts, or more, for no limit.
-const NO_LIMIT_MW: f64 = 9999.0;
 
 pub(super) fn read(name: &str, text: &str, format: Format) -> Result<Study, ScenarioError> {
     let (token, help) = match format {
